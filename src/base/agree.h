@@ -1,0 +1,20 @@
+#ifndef DP_BASE_AGREE_H
+#define DP_BASE_AGREE_H
+
+#include <mpi.h>
+
+#include "base/error.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Collective. If any rank passes a failure, every rank returns the lowest such rank's error,
+ * marked on_all_ranks. Call it after work that can fail on one rank alone and before the next
+ * collective call, so that nobody waits for a rank that has left. */
+dp_status dp_ranks_agree(MPI_Comm comm, dp_status status, dp_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,58 @@
+/* The Cartesian decomposition. Pure: any rank's part can be worked out anywhere, without MPI.
+ *
+ * The deck's box is cells [0, n). An open end adds `layer` absorber cells outside it, which the
+ * rank at that end owns too. The box with its layers is the `whole`; where it is not periodic it
+ * ends in a conducting wall, on the nodes whole.lo and whole.hi. */
+#ifndef DP_DOMAIN_DOMAIN_H
+#define DP_DOMAIN_DOMAIN_H
+
+#include "base/error.h"
+#include "domain/ends.h"
+
+typedef struct {
+    int dims;
+    int cells[3];
+    dp_end ends[3][2];
+    int layer;
+    int guard[3];    /* the widest halo along each axis; 0 along a missing one */
+    int thinnest[3]; /* the fewest cells a rank may have */
+} dp_geometry;
+
+typedef struct {
+    dp_geometry geometry;
+    dp_box box, whole;
+    int ranks[3];
+    int rank_count, rank; /* x1 runs fastest through the ranks */
+    int place[3];         /* this rank's coordinates */
+    dp_layout layout;
+    dp_routes routes;
+    int peer_count;
+    int peers[DP_MAX_PEERS]; /* the other ranks that particles can reach, ascending */
+} dp_domain;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Fills the zero entries of `ranks` so that the product is rank_count and halo traffic is least.
+ * DP_BAD_INPUT if the given entries or the cell counts allow no such cut. */
+dp_status dp_domain_choose_ranks(const dp_geometry *geometry, int rank_count, int ranks[3],
+                                 dp_error *error);
+
+dp_domain dp_domain_make(const dp_geometry *geometry, const int ranks[3], int rank);
+
+/* The first cell along `axis` of the ranks at coordinate `place`, which may equal ranks[axis]. */
+int dp_domain_cut(const dp_domain *domain, int axis, int place);
+
+/* The cells that `rank` owns, layers included. */
+dp_box dp_domain_owned(const dp_domain *domain, int rank);
+
+/* This rank's part of the deck's box: what output and diagnostics cover. */
+DP_INLINE dp_box dp_domain_visible(const dp_domain *domain) {
+    return dp_box_intersect(domain->layout.owned, domain->box);
+}
+
+#ifdef __cplusplus
+}
+#endif
+#endif

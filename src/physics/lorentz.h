@@ -1,0 +1,40 @@
+/* Lorentz transformations along x1, into the frame that moves at +beta. The inverse is the boost
+ * with the opposite beta. */
+#ifndef DP_PHYSICS_LORENTZ_H
+#define DP_PHYSICS_LORENTZ_H
+
+#include <math.h>
+
+#include "base/box.h"
+
+typedef struct {
+    double gamma, beta;
+} dp_boost;
+
+DP_INLINE dp_boost dp_boost_make(double gamma) {
+    const dp_boost boost = {gamma, sqrt((gamma - 1) * (gamma + 1)) / gamma};
+    return boost;
+}
+
+DP_INLINE dp_boost dp_boost_inverse(dp_boost boost) {
+    boost.beta = -boost.beta;
+    return boost;
+}
+
+DP_INLINE double dp_lorentz_factor(const double u[3]) {
+    return sqrt(1 + u[0] * u[0] + u[1] * u[1] + u[2] * u[2]);
+}
+
+/* For (t, x1), (gamma, u1) or (rho, J1). */
+DP_INLINE void dp_boost_four_vector(dp_boost boost, double *time_part, double *x1_part) {
+    const double time_before = *time_part;
+    *time_part = boost.gamma * (time_before - boost.beta * *x1_part);
+    *x1_part = boost.gamma * (*x1_part - boost.beta * time_before);
+}
+
+DP_INLINE void dp_boost_fields(dp_boost boost, double e[3], double b[3]) {
+    dp_boost_four_vector(boost, &e[1], &b[2]);
+    dp_boost_four_vector(dp_boost_inverse(boost), &e[2], &b[1]);
+}
+
+#endif

@@ -1,0 +1,28 @@
+/* Quantities derived from the state. All are collective. */
+#ifndef DP_SIM_DIAGNOSTICS_H
+#define DP_SIM_DIAGNOSTICS_H
+
+#include "sim/sim.h"
+
+/* One row of the history, over the deck's box and the same on every rank. */
+typedef struct {
+    double field_energy[6];
+    double kinetic[DP_MAX_SPECIES];
+    int64_t count[DP_MAX_SPECIES];
+    double total_energy, gauss_error;
+} dp_summary;
+
+dp_status dp_diagnostics_summarize(dp_sim *sim, dp_summary *summary);
+
+/* Leaves rho as the solver sees it, with any fixed background, in the owned cells of DP_RHO.
+ * Overwrites DP_SCRATCH. */
+dp_status dp_diagnostics_charge(dp_sim *sim);
+
+/* Leaves one species' number density, unfiltered, in DP_SCRATCH. It is right on the owned nodes
+ * with lo <= i1 < hi; a narrow range is cheap. */
+dp_status dp_diagnostics_density(dp_sim *sim, int species, int lo, int hi);
+
+/* Leaves div E, with the solver's own operator, in the owned cells of DP_SCRATCH. */
+dp_status dp_diagnostics_divergence(dp_sim *sim);
+
+#endif

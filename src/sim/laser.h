@@ -1,0 +1,19 @@
+/* The deck's lasers. */
+#ifndef DP_SIM_LASER_H
+#define DP_SIM_LASER_H
+
+#include "sim/sim.h"
+
+/* Sets sim->lasers, for a new run and a restart alike. */
+dp_status dp_lasers_create(dp_sim *sim);
+void dp_lasers_destroy(dp_sim *sim);
+
+/* Collective. Adds what is in the box at t = 0 to the owned cells of E and B, both at t = 0. */
+dp_status dp_lasers_launch(dp_sim *sim);
+
+/* Adds the antennas' share of the step from sim->step to the next: to the owned cells of E after
+ * advance_e, or, if `magnetic`, of B and B_ahead after advance_b. Halos are exchanged afterwards.
+ */
+dp_status dp_lasers_drive(dp_sim *sim, bool magnetic);
+
+#endif

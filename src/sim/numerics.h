@@ -1,0 +1,47 @@
+/* The numerical settings of a run: the deck's, checked, with every "auto" decided. */
+#ifndef DP_SIM_NUMERICS_H
+#define DP_SIM_NUMERICS_H
+
+#include "backend/backend.h"
+#include "deck/deck.h"
+
+/* What the tuner may choose. A checkpoint stores it, so that a restart keeps it. */
+typedef struct {
+    double dt;
+    bool has_bump, has_filter;
+    double bump[3], filter[2];
+} dp_tuning;
+
+enum { DP_MAX_WARNINGS = 16, DP_WARNING_SIZE = 512 };
+
+typedef struct {
+    dp_tuning tuning;
+    double dt_limit;
+    int64_t steps;
+    int pairs; /* 1 for Yee, 0 for hybrid */
+    double coefficients[DP_MAX_PAIRS];
+    bool corrects;              /* the current is convolved along x1: false for plain Yee */
+    int reach;                  /* of the wider kernel, G; 0 for hybrid, which takes whole lines */
+    struct dp_kernels *kernels; /* H and G */
+    /* Binomial smoothing and its compensation as one symmetric kernel per axis, centre first. */
+    int smoothing_reach[3];
+    double smoothing[3][DP_MAX_PAIRS];
+    int warning_count;
+    char warnings[DP_MAX_WARNINGS][DP_WARNING_SIZE];
+} dp_numerics;
+
+/* `kept`, if not NULL, stands in for whatever the deck leaves to "auto". Deterministic, and needs
+ * no MPI. A step above the Courant limit is DP_BAD_INPUT. */
+dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_numerics *numerics,
+                             dp_error *error);
+void dp_numerics_destroy(dp_numerics *numerics);
+
+/* The complex multiplier at k1 in [0, 0.5], in units of 2 pi / dx1. The hybrid solver's
+ * derivatives include the half-cell shift, and are per cell: divide by dx1. */
+void dp_numerics_response(const dp_numerics *numerics, dp_response response, double k1,
+                          double value[2]);
+
+/* The x1 derivative's [k1] times dx1, for any solver, at k1 in units of 2 pi / dx1. */
+double dp_numerics_k1(const dp_numerics *numerics, double k1);
+
+#endif

@@ -1,0 +1,39 @@
+/* Everything about a run that is known before any state is allocated. Needs no MPI. */
+#ifndef DP_SIM_SETUP_H
+#define DP_SIM_SETUP_H
+
+#include "sim/numerics.h"
+
+typedef enum {
+    DP_HALO_E,
+    DP_HALO_B, /* B and B_ahead */
+    DP_HALO_CURRENT_SUM,
+    DP_HALO_CURRENT,     /* as far as the filter and smoothing reach */
+    DP_HALO_CHARGE_SUM,  /* DP_SCRATCH */
+    DP_HALO_DENSITY_SUM, /* DP_SCRATCH, mirrored evenly at walls */
+    DP_HALO_CHARGE,      /* DP_RHO, as far as the filter and smoothing reach */
+    DP_HALO_COUNT
+} dp_halo;
+
+typedef struct {
+    const dp_deck *deck;
+    dp_numerics numerics;
+    dp_domain domain;
+    dp_line_transform transform; /* its sizes; the responses are the simulation's */
+    bool uses[DP_ARRAY_COUNT];
+    double uniform_field[6]; /* E and B of the deck's `fields` where uniform, else 0 */
+    double particles;        /* in the whole box at step 0; an estimate for function profiles */
+    double memory_bytes;     /* an estimate for this rank */
+} dp_setup;
+
+/* `kept` is as for dp_numerics_create. Destroy the setup after a failure too. */
+dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
+                          int rank_count, int rank, dp_setup *setup, dp_error *error);
+void dp_setup_destroy(dp_setup *setup);
+
+/* The plan of one of the run's exchanges. A step does the first four once each, but
+ * DP_HALO_CURRENT only if dp_setup_current_needs_halo. */
+dp_status dp_setup_plan(const dp_setup *setup, dp_halo halo, dp_plan *plan, dp_error *error);
+bool dp_setup_current_needs_halo(const dp_setup *setup);
+
+#endif

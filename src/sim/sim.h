@@ -1,0 +1,68 @@
+/* A running simulation. Functions that take a dp_sim write failures to sim->error.
+ *
+ * Time centring, at step n and time t = n dt: positions, E and B are at t; momenta and J are at
+ * t - dt/2; B_ahead is at t + dt/2. Between steps, the guards of E, B and B_ahead are filled. */
+#ifndef DP_SIM_SIM_H
+#define DP_SIM_SIM_H
+
+#include "sim/setup.h"
+
+struct dp_sim {
+    const dp_deck *deck;
+    dp_setup setup;
+    dp_error *error; /* points to error_storage */
+    MPI_Comm comm;
+    dp_backend *backend;
+    dp_precision precision;
+    char device_reason[512]; /* why `auto` did not take CUDA, or "" */
+    int64_t step;
+    int64_t shifted;     /* cells that the window has moved */
+    bool has_background; /* a fixed charge neutralises the species; the same on every rank */
+    struct dp_lasers *lasers;
+    struct dp_plasma *plasma;
+
+    /* Private to sim/. */
+    dp_error error_storage;
+    double charge[DP_MAX_SPECIES], mass[DP_MAX_SPECIES];
+    double *responses, *absorber[3];
+    dp_plan plans[DP_HALO_COUNT];
+    dp_exchange *exchanges[DP_HALO_COUNT];
+};
+
+/* dp_sim_create is dp_sim_allocate, then dp_sim_start. A restart calls dp_sim_allocate; sets step,
+ * shifted and has_background; writes the owned cells of every array below DP_RHO that is in use;
+ * adds the particles; and calls dp_sim_resume. All are collective, and agree on their errors. */
+dp_status dp_sim_allocate(const dp_deck *deck, const dp_options *options, const dp_tuning *kept,
+                          dp_sim **sim, dp_error *error);
+dp_status dp_sim_start(dp_sim *sim);
+dp_status dp_sim_resume(dp_sim *sim);
+
+/* One time step. Collective. */
+dp_status dp_sim_advance(dp_sim *sim);
+
+/* Collective. */
+dp_status dp_sim_exchange(dp_sim *sim, dp_halo halo);
+
+DP_INLINE double dp_sim_dt(const dp_sim *sim) {
+    return sim->setup.numerics.tuning.dt;
+}
+
+DP_INLINE double dp_sim_time(const dp_sim *sim) {
+    return (double)sim->step * dp_sim_dt(sim);
+}
+
+/* The coordinate of a global index, which may have a fraction. 0 along a missing axis. */
+DP_INLINE double dp_sim_position(const dp_sim *sim, int axis, double index) {
+    const dp_deck_grid *grid = &sim->deck->grid;
+    if (axis >= grid->dims)
+        return 0;
+    return grid->origin[axis] +
+           (index + (axis == 0 ? (double)sim->shifted : 0)) * grid->spacing[axis];
+}
+
+DP_INLINE double dp_sim_cell_volume(const dp_sim *sim) {
+    const double *spacing = sim->deck->grid.spacing;
+    return spacing[0] * spacing[1] * spacing[2];
+}
+
+#endif
