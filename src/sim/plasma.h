@@ -18,6 +18,16 @@ typedef struct {
 dp_status dp_plasma_survey_species(const dp_deck *deck, int species, dp_plasma_survey *survey,
                                    dp_error *error);
 
+/* A place where the species are not neutral, in the simulation's frame. */
+typedef struct {
+    const char *quantity; /* "charge" or "current"; NULL if none was found */
+    double value, x[3];
+} dp_plasma_imbalance;
+
+/* Samples the box and the plasma that will come into it. Needs no MPI. */
+dp_status dp_plasma_find_imbalance(const dp_deck *deck, dp_plasma_imbalance *found,
+                                   dp_error *error);
+
 /* Refuses, as DP_BAD_INPUT, plasma that cannot be run, such as net charge under a boost. */
 dp_status dp_plasma_check(const dp_deck *deck, dp_error *error);
 

@@ -1,0 +1,38 @@
+/* The plasma of step 0. */
+#include "sim/plasma.h"
+
+#include <stdlib.h>
+
+#include "base/agree.h"
+#include "sim/background.h"
+#include "sim/plasma_lattice.h"
+
+dp_status dp_plasma_create(dp_sim *sim) {
+    sim->plasma = dp_allocate(1, sizeof *sim->plasma, "a batch of particles", sim->error);
+    return sim->plasma ? DP_OK : DP_FAILED;
+}
+
+void dp_plasma_destroy(dp_sim *sim) {
+    free(sim->plasma);
+    sim->plasma = NULL;
+}
+
+static dp_status load_species(dp_sim *sim, int species) {
+    dp_lattice lattice;
+    DP_TRY(dp_lattice_open(sim, species, &lattice));
+    int64_t slot[3];
+    for (slot[2] = lattice.first[2]; slot[2] < lattice.end[2]; slot[2]++)
+        for (slot[1] = lattice.first[1]; slot[1] < lattice.end[1]; slot[1]++)
+            for (slot[0] = lattice.first[0]; slot[0] < lattice.end[0]; slot[0]++)
+                DP_TRY(dp_lattice_add_point(&lattice, slot));
+    return dp_lattice_flush(&lattice);
+}
+
+dp_status dp_plasma_load(dp_sim *sim) {
+    dp_status status = DP_OK;
+    for (int species = 0; species < sim->deck->species_count && status == DP_OK; species++)
+        if (!sim->deck->species[species].is_beam)
+            status = load_species(sim, species);
+    DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
+    return dp_background_load(sim);
+}
