@@ -1,0 +1,43 @@
+#include "base/launch.h"
+
+#include <mpi.h>
+#include <stdlib.h>
+
+static bool has_launcher(void) {
+    static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",      "PMI_RANK",
+                                        "SLURM_STEP_ID",        "FLUX_TASK_RANK", "ALPS_APP_PE"};
+    for (int i = 0; i < DP_COUNT_OF(signs); i++)
+        if (getenv(signs[i]))
+            return true;
+    return false;
+}
+
+/* A lone Open MPI process would start a daemon and probe every network. The user's settings win. */
+static void prefer_quick_singleton(void) {
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    (void)setenv("OMPI_MCA_pml", "ob1", 0);
+    (void)setenv("OMPI_MCA_btl", "self", 0);
+}
+
+static void finish(void) {
+    int finished = 0;
+    MPI_Finalized(&finished);
+    if (!finished)
+        MPI_Finalize();
+}
+
+dp_status dp_mpi_start(dp_error *error) {
+    int started = 0, finished = 0, threading = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&finished);
+    if (finished)
+        return dp_fail(error, DP_FAILED, "MPI has been finalised, and cannot start again");
+    if (started)
+        return DP_OK;
+    if (!has_launcher())
+        prefer_quick_singleton();
+    if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &threading) != MPI_SUCCESS ||
+        atexit(finish) != 0)
+        return dp_fail(error, DP_FAILED, "cannot start MPI");
+    return DP_OK;
+}

@@ -1,0 +1,9 @@
+#ifndef DP_BASE_LAUNCH_H
+#define DP_BASE_LAUNCH_H
+
+#include "base/error.h"
+
+/* Starts MPI unless it is running. If it does so, it also ends MPI when the process exits. */
+dp_status dp_mpi_start(dp_error *error);
+
+#endif

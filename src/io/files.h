@@ -1,0 +1,65 @@
+/* Files and directories, with errors that name the path and the cause. Nothing here uses MPI. */
+#ifndef DP_IO_FILES_H
+#define DP_IO_FILES_H
+
+#include "base/error.h"
+
+/* Ends the name of a file until it is whole. */
+#define DP_PARTIAL ".partial"
+
+/* A run's directory is refused unless the names inside it fit. */
+enum { DP_PATH_SIZE = 4096, DP_LONGEST_NAME = 96 };
+
+typedef struct {
+    char text[DP_PATH_SIZE];
+} dp_path;
+
+dp_path dp_path_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Numbered files: <run directory>/<folder>/<prefix><at least 8 digits><extension>. */
+typedef struct {
+    const char *folder, *prefix, *extension;
+} dp_series;
+
+extern const dp_series dp_dump_series, dp_lab_series, dp_checkpoint_series;
+
+dp_path dp_series_folder(const dp_series *series, const char *directory);
+dp_path dp_series_path(const dp_series *series, const char *directory, int64_t number,
+                       const char *suffix);
+
+typedef struct {
+    int64_t count;
+    int64_t *values; /* ascending; the caller frees them */
+} dp_numbers;
+
+/* The files that have `suffix` after their extension. A missing folder has none. */
+dp_status dp_series_list(const dp_series *series, const char *directory, const char *suffix,
+                         dp_numbers *numbers, dp_error *error);
+
+/* Applies `action`, such as dp_file_remove, to those of them numbered `first` or more. */
+dp_status dp_series_apply(const dp_series *series, const char *directory, const char *suffix,
+                          int64_t first, dp_status (*action)(const char *, dp_error *),
+                          dp_error *error);
+
+/* DP_FAILED with "cannot <verb> <path>: <errno's text>". */
+dp_status dp_file_fail(dp_error *error, const char *verb, const char *path);
+
+bool dp_file_exists(const char *path);
+dp_status dp_directory_make(const char *path, dp_error *error); /* with its parents */
+dp_status dp_file_remove(const char *path, dp_error *error);    /* a missing file is no error */
+dp_status dp_file_sync(const char *path, dp_error *error);      /* a file or a directory */
+
+/* Renames <path>.partial to `path`. */
+dp_status dp_file_publish(const char *path, dp_error *error);
+
+/* Replaces a file by way of <path>.partial, so that it is never seen half written. */
+dp_status dp_file_replace(const char *path, const char *text, dp_error *error);
+
+/* Fails unless a new file of `bytes` could be written at `path` now. Leaves no file there. */
+dp_status dp_file_probe_space(const char *path, int64_t bytes, dp_error *error);
+
+/* All the bytes, or false with errno set. */
+bool dp_file_write_at(int descriptor, const void *data, size_t bytes, int64_t offset);
+bool dp_file_read_at(int descriptor, void *data, size_t bytes, int64_t offset);
+
+#endif
