@@ -1,0 +1,49 @@
+# The CUDA emulator, and driftpic-emu: the program with cuda/ compiled for it. It needs the
+# toolkit's headers, but neither nvcc nor any NVIDIA library.
+find_program(EMULATOR_NVCC nvcc)
+get_filename_component(toolkit_bin "${EMULATOR_NVCC}" DIRECTORY)
+set(toolkit_hints ${CUDAToolkit_ROOT} $ENV{CUDA_HOME} $ENV{CUDA_PATH} ${toolkit_bin}/.. /usr/local/cuda)
+find_path(EMULATOR_CUFFT_DIR cufft.h HINTS ${toolkit_hints} PATH_SUFFIXES include)
+find_path(EMULATOR_NCCL_DIR nccl.h HINTS $ENV{NCCL_HOME} ${toolkit_hints} PATH_SUFFIXES include)
+if(NOT EMULATOR_CUFFT_DIR OR NOT EMULATOR_NCCL_DIR)
+  message(STATUS "CUDA emulator: skipped, because cufft.h or nccl.h was not found")
+  return()
+endif()
+
+file(GLOB emulator_sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(driftpic_emulator STATIC ${emulator_sources})
+target_include_directories(driftpic_emulator PUBLIC include)
+target_include_directories(driftpic_emulator SYSTEM PUBLIC ${EMULATOR_CUFFT_DIR} ${EMULATOR_NCCL_DIR})
+target_link_libraries(driftpic_emulator PUBLIC driftpic_common)
+# Device code carves typed arrays out of raw shared memory, and has pragmas meant for nvcc.
+target_compile_options(driftpic_emulator INTERFACE
+  $<$<COMPILE_LANGUAGE:CXX>:-fno-strict-aliasing -fno-math-errno -Wno-unknown-pragmas>)
+
+add_subdirectory(selftest)
+
+file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cuda/*.cu)
+if(NOT device_sources)
+  return()
+endif()
+
+# The .cu files are CUDA sources of another target, so wrappers bring them in as C++.
+set(wrappers "")
+foreach(source ${device_sources})
+  get_filename_component(name ${source} NAME_WE)
+  foreach(double 0 1)
+    set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/cuda/${name}_${double}.cpp)
+    file(RELATIVE_PATH included ${CMAKE_CURRENT_BINARY_DIR}/cuda ${source})
+    file(CONFIGURE OUTPUT ${wrapper}
+      CONTENT "#define DP_DOUBLE ${double}\n#include <cuda_runtime.h>\n#include \"${included}\"\n")
+    list(APPEND wrappers ${wrapper})
+  endforeach()
+endforeach()
+add_library(driftpic_emulated_cuda OBJECT ${wrappers})
+target_compile_definitions(driftpic_emulated_cuda PRIVATE DP_HAVE_NCCL=1)
+target_link_libraries(driftpic_emulated_cuda PUBLIC driftpic_emulator)
+
+if(TARGET driftpic_cli)
+  add_executable(driftpic-emu)
+  target_link_libraries(driftpic-emu PRIVATE driftpic_cli driftpic_emulated_cuda driftpic_core)
+  set_target_properties(driftpic-emu PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -1,0 +1,28 @@
+// What a program asks of the device, by the innermost NVTX range in which it asked.
+#pragma once
+
+#include <cuda_runtime.h>
+
+namespace emu {
+
+struct Counters {
+    uint64_t entries;
+    uint64_t launches, blocks, threads, fft_executions;
+    uint64_t host_synchronisations, allocations;
+    uint64_t copied_bytes[4]; // by cudaMemcpyKind
+    uint64_t nccl_groups, nccl_sends, nccl_bytes;
+    uint64_t shared_atomics[atomic_type_count], global_atomics[atomic_type_count];
+    uint64_t shared_atomic_instructions, shared_atomic_passes, shared_atomic_conflicts;
+};
+
+Counters &current_counters();
+
+// Work runs later than it is issued, so each task carries its range's counters.
+void charge_device_work_to(Counters *counters);
+
+// Tallies the shared atomics that a warp has made since its lanes last met.
+void count_conflicts(unsigned warp);
+
+void count_device_bytes(size_t in_use);
+
+} // namespace emu
