@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# Sourced by the scripts beside it: moves to the checkout, and says where things are.
+set -euo pipefail
+
+absolute() { case $1 in /*) echo "$1" ;; *) echo "$PWD/$1" ;; esac }
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+caller_directory=$PWD
+DRIFTPIC_BUILD=$(absolute "${DRIFTPIC_BUILD:-$root/build}")
+DRIFTPIC_VENV=$(absolute "${DRIFTPIC_VENV:-$root/.venv}")
+DRIFTPIC_JOBS=${DRIFTPIC_JOBS:-$(env -u OMP_NUM_THREADS nproc 2>/dev/null || echo 2)}
+export DRIFTPIC_BUILD DRIFTPIC_VENV DRIFTPIC_JOBS
+export PATH=$DRIFTPIC_VENV/bin:$PATH
+cd "$root"
+
+say() { printf '== %s\n' "$*" >&2; }
+
+# Prints the comment at the head of the running script, and exits with status $1.
+usage() {
+    sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$root/tools/$(basename "$0")" >&$((${1} ? 2 : 1))
+    exit "$1"
+}
+
+refuse() {
+    echo "$(basename "$0"): unknown argument '$1'" >&2
+    usage 2
+}
+
+# Runs a module of tools/suite where the user stands, so that relative paths mean what they expect.
+exec_suite() {
+    cd "$caller_directory"
+    PYTHONPATH=$root/tools exec python -m "suite.$1" "${@:2}"
+}
+
+wants_help() { [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; }
+
+failed_steps=()
+
+# Runs a command under a name, and notes a failure instead of stopping at it.
+step() {
+    local name=$1 began=$SECONDS
+    say "$name"
+    if "${@:2}"; then
+        say "$name: passed in $((SECONDS - began)) s"
+    else
+        say "$name: FAILED"
+        failed_steps+=("$name")
+    fi
+}
+
+exit_if_failed() {
+    if ((${#failed_steps[@]})); then
+        say "FAILED: ${failed_steps[*]}"
+        exit 1
+    fi
+}

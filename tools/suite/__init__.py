@@ -1,0 +1,1 @@
+"""The Python behind tools/lint, tools/test --nightly and tools/gpu-report."""
