@@ -9,8 +9,6 @@
 #include "sim/plasma.h"
 #include "sim/plasma_lattice.h"
 
-int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step);
-
 /* Fed as a lattice, the density is wrong by about the square of spread over speed. */
 static const double cold_speed_in_spreads = 50;
 /* No particle is this many spreads from the drift. */
@@ -19,40 +17,14 @@ static const double widest_spreads = 10;
 typedef struct {
     dp_lattice lattice;
     int axis, side;
-    int64_t shifted_before;   /* the window's cells a step ago */
-    dp_plasma_state upstream; /* the drift of the column in hand */
-    int64_t moved[3];         /* slots by which that drift took the lattice through the box */
     bool is_cold;
     double depth; /* in slots: how far in a trial particle can have come */
 } feed;
 
-static double cells_per_step(const dp_sim *sim, const double u[3], int axis) {
-    return u[axis] / dp_lorentz_factor(u) * dp_sim_dt(sim) / sim->deck->grid.spacing[axis];
-}
-
-static int64_t edge_slot(const dp_lattice *lattice, int axis, int side) {
-    const int cell = side ? lattice->region.hi[axis] : lattice->region.lo[axis];
-    return (int64_t)cell * lattice->per_cell[axis];
-}
-
 /* The box's own move along an axis during this step, in slots. */
 static int64_t window_slots(const feed *in, int axis) {
-    return axis ? 0 : (in->lattice.sim->shifted - in->shifted_before) * in->lattice.per_cell[0];
-}
-
-/* Along the end, the lattice moves only if it can do so as one piece. */
-static void move_lattice(feed *in, int axis) {
-    const dp_sim *sim = in->lattice.sim;
-    const dp_end *ends = sim->deck->boundaries.ends[axis];
-    const bool rigid = !sim->deck->species[in->lattice.species].drift.is_function &&
-                       ends[0] != DP_REFLECTING && ends[1] != DP_REFLECTING;
-    const double speed = cells_per_step(sim, in->upstream.u, axis);
-    const double steps = axis == in->axis || rigid ? (double)sim->step : 0;
-    const int per_cell = in->lattice.per_cell[axis];
-    const dp_lattice_shift before =
-        dp_lattice_shift_by(speed * (steps - 1), axis ? 0 : in->shifted_before, per_cell);
-    in->lattice.shift[axis] = dp_lattice_shift_by(speed * steps, axis ? 0 : sim->shifted, per_cell);
-    in->moved[axis] = in->lattice.shift[axis].lead - before.lead;
+    return axis ? 0
+                : (in->lattice.sim->shifted - in->lattice.shifted_before) * in->lattice.per_cell[0];
 }
 
 static double window_speed(const dp_sim *sim) {
@@ -66,8 +38,9 @@ static void choose_way(feed *in) {
     const dp_sim *sim = in->lattice.sim;
     const int axis = in->axis, per_cell = in->lattice.per_cell[axis];
     const double spread =
-        dp_plasma_velocity_spread(sim->deck, in->lattice.species, &in->upstream, axis);
-    const double velocity = in->upstream.u[axis] / dp_lorentz_factor(in->upstream.u);
+        dp_plasma_velocity_spread(sim->deck, in->lattice.species, &in->lattice.upstream, axis);
+    const double velocity =
+        in->lattice.upstream.u[axis] / dp_lorentz_factor(in->lattice.upstream.u);
     const double overtaking = axis == 0 && in->side == 1 ? window_speed(sim) : 0;
     /* Between two shifts of a fast window, hardly a particle gets from its slot to the end. */
     const bool outrun = overtaking > 0 && overtaking - velocity > 8 * per_cell * spread;
@@ -77,20 +50,8 @@ static void choose_way(feed *in) {
                 (double)(in->side ? window_slots(in, axis) : -window_slots(in, axis));
 }
 
-/* A column keeps the drift that the profile gives where it crossed the end at t = 0. */
 static dp_status take_drift(feed *in, const int64_t slot[3]) {
-    const dp_sim *sim = in->lattice.sim;
-    const dp_deck_grid *grid = &sim->deck->grid;
-    double x[3] = {0};
-    for (int axis = 0; axis < grid->dims; axis++) {
-        const int64_t at =
-            axis == in->axis ? edge_slot(&in->lattice, axis, in->side) - in->side : slot[axis];
-        x[axis] = grid->origin[axis] +
-                  ((double)at + 0.5) / in->lattice.per_cell[axis] * grid->spacing[axis];
-    }
-    DP_TRY(dp_plasma_drift_at(sim->deck, in->lattice.species, x, &in->upstream, sim->error));
-    for (int axis = 0; axis < grid->dims; axis++)
-        move_lattice(in, axis);
+    DP_TRY(dp_lattice_follow(&in->lattice, in->axis, in->side, slot));
     choose_way(in);
     return DP_OK;
 }
@@ -101,7 +62,7 @@ static bool came_through(const feed *in, const double before[3]) {
     for (int axis = 0; axis <= in->axis; axis++)
         for (int side = 0; side < 2; side++) {
             const bool beyond =
-                (before[axis] >= (double)edge_slot(&in->lattice, axis, side)) == side;
+                (before[axis] >= (double)dp_lattice_edge(&in->lattice, axis, side)) == side;
             if (beyond && dp_plasma_is_fed(in->lattice.sim->deck, in->lattice.species, axis, side))
                 return axis == in->axis && side == in->side;
         }
@@ -111,13 +72,13 @@ static bool came_through(const feed *in, const double before[3]) {
 /* Without inflow, a window must not meet plasma from behind the box, which was never loaded. */
 static bool exists(const feed *in, const int64_t slot[3]) {
     return in->lattice.sim->deck->species[in->lattice.species].inflow ||
-           slot[0] >= in->lattice.shift[0].lead;
+           in->lattice.upstream.u[0] <= 0 || slot[0] >= in->lattice.shift[0].lead;
 }
 
 static dp_status try_lattice_point(feed *in, const int64_t slot[3]) {
     double before[3];
     for (int axis = 0; axis < 3; axis++)
-        before[axis] = (double)(slot[axis] - in->moved[axis]);
+        before[axis] = (double)(slot[axis] - in->lattice.moved[axis]);
     return came_through(in, before) ? dp_lattice_add_point(&in->lattice, slot) : DP_OK;
 }
 
@@ -141,7 +102,7 @@ static dp_status try_thermal_particle(feed *in, const int64_t slot[3], int64_t d
     dp_plasma_momentum(sim->deck, lattice->species, &lattice->state, &random, u);
     for (int axis = 0; axis < 3; axis++)
         before[axis] = (double)(slot[axis] + window_slots(in, axis)) + phase[axis] -
-                       cells_per_step(sim, u, axis) * lattice->per_cell[axis];
+                       dp_cells_per_step(sim, u, axis) * lattice->per_cell[axis];
     return came_through(in, before) ? dp_lattice_add(lattice, slot, phase, u) : DP_OK;
 }
 
@@ -149,11 +110,11 @@ static dp_status try_thermal_particle(feed *in, const int64_t slot[3], int64_t d
 static int64_t column_depth(const feed *in) {
     if (!in->is_cold)
         return (int64_t)ceil(in->depth);
-    return in->side ? -in->moved[in->axis] : in->moved[in->axis];
+    return in->side ? -in->lattice.moved[in->axis] : in->lattice.moved[in->axis];
 }
 
 static dp_status feed_column(feed *in, int64_t slot[3]) {
-    const int64_t edge = edge_slot(&in->lattice, in->axis, in->side);
+    const int64_t edge = dp_lattice_edge(&in->lattice, in->axis, in->side);
     for (int64_t depth = 0; depth < column_depth(in); depth++) {
         slot[in->axis] = in->side ? edge - 1 - depth : edge + depth;
         if (exists(in, slot))
@@ -167,12 +128,11 @@ static dp_status feed_end(dp_sim *sim, int species, int axis, int side) {
     const dp_domain *domain = &sim->setup.domain;
     if (domain->place[axis] != (side ? domain->ranks[axis] - 1 : 0))
         return DP_OK;
-    feed in = {.axis = axis,
-               .side = side,
-               .shifted_before = dp_window_cells(sim->deck, dp_sim_dt(sim), sim->step - 1)};
+    feed in = {.axis = axis, .side = side};
     dp_lattice *lattice = &in.lattice;
     DP_TRY(dp_lattice_open(sim, species, lattice));
-    lattice->generation = (uint64_t)(sim->step * sim->deck->grid.dims + axis);
+    const int64_t turn = sim->step > 0 ? 2 * sim->step : 1 - 2 * sim->step; /* never 0 */
+    lattice->generation = (uint64_t)(turn * sim->deck->grid.dims + axis);
     const bool varies = sim->deck->species[species].drift.is_function;
     const int inner = axis == 0 ? 1 : 0, outer = axis == 2 ? 1 : 2;
     int64_t slot[3] = {0};

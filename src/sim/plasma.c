@@ -20,11 +20,14 @@ void dp_plasma_destroy(dp_sim *sim) {
 static dp_status load_species(dp_sim *sim, int species) {
     dp_lattice lattice;
     DP_TRY(dp_lattice_open(sim, species, &lattice));
-    int64_t slot[3];
+    int64_t slot[3] = {0};
     for (slot[2] = lattice.first[2]; slot[2] < lattice.end[2]; slot[2]++)
-        for (slot[1] = lattice.first[1]; slot[1] < lattice.end[1]; slot[1]++)
+        for (slot[1] = lattice.first[1]; slot[1] < lattice.end[1]; slot[1]++) {
+            if (sim->step != 0) /* a run may start before t = 0 */
+                DP_TRY(dp_lattice_follow(&lattice, 0, 1, slot));
             for (slot[0] = lattice.first[0]; slot[0] < lattice.end[0]; slot[0]++)
                 DP_TRY(dp_lattice_add_point(&lattice, slot));
+        }
     return dp_lattice_flush(&lattice);
 }
 

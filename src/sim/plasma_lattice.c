@@ -1,26 +1,62 @@
 #include "sim/plasma_lattice.h"
 
-dp_lattice_shift dp_lattice_shift_by(double cells, int64_t shifted, int per_cell) {
+int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step);
+
+/* For a lattice that has moved by `cells` since t = 0 while the window moved by `shifted`. */
+static dp_lattice_shift shift_by(double cells, int64_t shifted, int per_cell) {
     const double slots = cells * per_cell + 0.5, whole = floor(slots);
     return (dp_lattice_shift){(int64_t)whole - shifted * per_cell, slots - whole};
 }
 
 dp_status dp_lattice_open(dp_sim *sim, int species, dp_lattice *lattice) {
     const dp_deck_species *kind = &sim->deck->species[species];
-    *lattice = (dp_lattice){.sim = sim,
-                            .species = species,
-                            .per_cell = kind->per_cell,
-                            .region = dp_plasma_region(sim->deck, species),
-                            .is_uniform = !kind->density.is_function && !kind->drift.is_function};
+    *lattice =
+        (dp_lattice){.sim = sim,
+                     .species = species,
+                     .shifted_before = dp_window_cells(sim->deck, dp_sim_dt(sim), sim->step - 1),
+                     .per_cell = kind->per_cell,
+                     .region = dp_plasma_region(sim->deck, species),
+                     .is_uniform = !kind->density.is_function && !kind->drift.is_function};
     const dp_box mine = dp_box_intersect(lattice->region, sim->setup.domain.routes.home);
     for (int axis = 0; axis < 3; axis++) {
         lattice->first[axis] = (int64_t)mine.lo[axis] * kind->per_cell[axis];
         lattice->end[axis] = (int64_t)mine.hi[axis] * kind->per_cell[axis];
-        lattice->shift[axis] = dp_lattice_shift_by(0, 0, kind->per_cell[axis]);
+        lattice->shift[axis] = shift_by(0, 0, kind->per_cell[axis]);
     }
     if (!lattice->is_uniform)
         return DP_OK;
     return dp_plasma_state_at(sim->deck, species, (double[3]){0}, &lattice->state, sim->error);
+}
+
+static double start_of(const dp_lattice *lattice, int axis, int64_t point) {
+    const dp_deck_grid *grid = &lattice->sim->deck->grid;
+    return grid->origin[axis] +
+           ((double)point + 0.5) / lattice->per_cell[axis] * grid->spacing[axis];
+}
+
+static void move_along(dp_lattice *lattice, int axis, bool through_end) {
+    const dp_sim *sim = lattice->sim;
+    const dp_end *ends = sim->deck->boundaries.ends[axis];
+    const bool rigid = !sim->deck->species[lattice->species].drift.is_function &&
+                       ends[0] != DP_REFLECTING && ends[1] != DP_REFLECTING;
+    const double speed = dp_cells_per_step(sim, lattice->upstream.u, axis);
+    const double steps = through_end || rigid ? (double)sim->step : 0;
+    const int per_cell = lattice->per_cell[axis];
+    const dp_lattice_shift before =
+        shift_by(speed * (steps - 1), axis ? 0 : lattice->shifted_before, per_cell);
+    lattice->shift[axis] = shift_by(speed * steps, axis ? 0 : sim->shifted, per_cell);
+    lattice->moved[axis] = lattice->shift[axis].lead - before.lead;
+}
+
+dp_status dp_lattice_follow(dp_lattice *lattice, int axis, int side, const int64_t slot[3]) {
+    const dp_deck *deck = lattice->sim->deck;
+    double x[3] = {0};
+    for (int a = 0; a < deck->grid.dims; a++)
+        x[a] = start_of(lattice, a, a == axis ? dp_lattice_edge(lattice, a, side) - side : slot[a]);
+    DP_TRY(dp_plasma_drift_at(deck, lattice->species, x, &lattice->upstream, lattice->sim->error));
+    for (int a = 0; a < deck->grid.dims; a++)
+        move_along(lattice, a, a == axis);
+    return DP_OK;
 }
 
 dp_status dp_lattice_look(dp_lattice *lattice, const int64_t slot[3]) {
@@ -28,11 +64,8 @@ dp_status dp_lattice_look(dp_lattice *lattice, const int64_t slot[3]) {
         return DP_OK;
     const dp_deck *deck = lattice->sim->deck;
     double x[3] = {0};
-    for (int axis = 0; axis < deck->grid.dims; axis++) {
-        const double point = (double)(slot[axis] - lattice->shift[axis].lead);
-        x[axis] = deck->grid.origin[axis] +
-                  (point + 0.5) / lattice->per_cell[axis] * deck->grid.spacing[axis];
-    }
+    for (int axis = 0; axis < deck->grid.dims; axis++)
+        x[axis] = start_of(lattice, axis, slot[axis] - lattice->shift[axis].lead);
     return dp_plasma_state_at(deck, lattice->species, x, &lattice->state, lattice->sim->error);
 }
 

@@ -6,6 +6,7 @@
 #ifndef DP_SIM_PLASMA_LATTICE_H
 #define DP_SIM_PLASMA_LATTICE_H
 
+#include "physics/lorentz.h"
 #include "sim/plasma_profile.h"
 #include "sim/sim.h"
 
@@ -22,7 +23,10 @@ typedef struct {
     const int *per_cell;
     dp_box region;             /* dp_plasma_region */
     int64_t first[3], end[3];  /* this rank's slots in it */
-    dp_lattice_shift shift[3]; /* at first, that of step 0 */
+    dp_lattice_shift shift[3]; /* at first, that of t = 0 */
+    int64_t moved[3];          /* slots by which the last step took it through the box */
+    int64_t shifted_before;    /* the window's cells a step ago */
+    dp_plasma_state upstream;  /* the drift that moves it */
     uint64_t generation;       /* a slot makes at most one particle in each; at first 0 */
     bool is_uniform;           /* `state` holds everywhere */
     dp_plasma_state state;     /* of the last point looked at */
@@ -35,10 +39,11 @@ struct dp_plasma {
     dp_particle batch[DP_LATTICE_BATCH];
 };
 
-/* For a lattice that has moved by `cells` since t = 0 while the window moved by `shifted`. */
-dp_lattice_shift dp_lattice_shift_by(double cells, int64_t shifted, int per_cell);
-
 dp_status dp_lattice_open(dp_sim *sim, int species, dp_lattice *lattice);
+
+/* Moves the lattice to the current step, with the drift that the profile gives where the column
+ * through `slot` crosses one end. Along the end it moves only if it can do so as one piece. */
+dp_status dp_lattice_follow(dp_lattice *lattice, int axis, int side, const int64_t slot[3]);
 
 /* Sets lattice->state for the point in `slot`, from the profiles where that point started. */
 dp_status dp_lattice_look(dp_lattice *lattice, const int64_t slot[3]);
@@ -52,5 +57,15 @@ dp_status dp_lattice_add_point(dp_lattice *lattice, const int64_t slot[3]);
 
 /* Hands over the particles that are still waiting. */
 dp_status dp_lattice_flush(dp_lattice *lattice);
+
+/* The region's first slot along an axis, or the one after its last. */
+DP_INLINE int64_t dp_lattice_edge(const dp_lattice *lattice, int axis, int side) {
+    const int cell = side ? lattice->region.hi[axis] : lattice->region.lo[axis];
+    return (int64_t)cell * lattice->per_cell[axis];
+}
+
+DP_INLINE double dp_cells_per_step(const dp_sim *sim, const double u[3], int axis) {
+    return u[axis] / dp_lorentz_factor(u) * dp_sim_dt(sim) / sim->deck->grid.spacing[axis];
+}
 
 #endif
