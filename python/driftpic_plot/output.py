@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,17 @@ def _shape_of(component: Any) -> tuple[int, ...]:
     return tuple(int(count) for count in shape)
 
 
+@dataclass
+class Plane:
+    """A field in the (x1, x2) plane. `x3` is where a 3D field was cut."""
+
+    name: str
+    values: Array
+    x1: Array
+    x2: Array
+    x3: float | None = None
+
+
 class Dump:
     """One openPMD file. Fields are "E1" to "J3", "rho" and "<species>_density"."""
 
@@ -82,6 +94,14 @@ class Dump:
         """Indexed [x2, x1] or [x3, x2, x1], in the file's precision. Reads only `selection`."""
         with self._iteration() as iteration:
             return _read_component(_find_mesh(iteration, name)[1], selection)
+
+    def plane(self, name: str) -> Plane:
+        """A 2D field whole, or the middle of a 3D one."""
+        x1, x2, *rest = self.coordinates(name)
+        if not rest:
+            return Plane(name, self.field(name), x1, x2)
+        middle = len(rest[0]) // 2
+        return Plane(name, self.field(name, middle), x1, x2, float(rest[0][middle]))
 
     def spacing(self, name: str) -> Array:
         """The distance between samples along x1, x2[, x3]."""
