@@ -138,7 +138,8 @@ struct dp_deck {
         int ranks[3]; /* 0: automatic */
     } parallel;
     struct {
-        double density; /* n0 in 1/m^3, also when `wavelength` was given */
+        double density;    /* n0 in 1/m^3, also when `wavelength` was given */
+        double wavelength; /* 0 unless given */
     } units;
     struct dp_deck_script *script; /* the Lua state behind the profiles */
 };
