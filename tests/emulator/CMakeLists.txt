@@ -19,6 +19,14 @@ target_link_libraries(driftpic_emulator PUBLIC driftpic_common)
 target_compile_options(driftpic_emulator INTERFACE
   $<$<COMPILE_LANGUAGE:CXX>:-fno-strict-aliasing -fno-math-errno -Wno-unknown-pragmas>)
 
+# Code that links this has every load and store checked by src/access.cpp, which answers GCC's hooks.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  add_library(driftpic_emulator_checks INTERFACE)
+  target_link_libraries(driftpic_emulator_checks INTERFACE driftpic_emulator)
+  target_compile_options(driftpic_emulator_checks INTERFACE
+    -fsanitize=thread --param=tsan-instrument-func-entry-exit=0 -Wno-tsan)
+endif()
+
 add_subdirectory(selftest)
 
 file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cuda/*.cu)
@@ -38,12 +46,19 @@ foreach(source ${device_sources})
     list(APPEND wrappers ${wrapper})
   endforeach()
 endforeach()
-add_library(driftpic_emulated_cuda OBJECT ${wrappers})
-target_compile_definitions(driftpic_emulated_cuda PRIVATE DP_HAVE_NCCL=1)
-target_link_libraries(driftpic_emulated_cuda PUBLIC driftpic_emulator)
 
-if(TARGET driftpic_cli)
-  add_executable(driftpic-emu)
-  target_link_libraries(driftpic-emu PRIVATE driftpic_cli driftpic_emulated_cuda driftpic_core)
-  set_target_properties(driftpic-emu PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+function(add_emulated_program program objects emulator)
+  add_library(${objects} OBJECT EXCLUDE_FROM_ALL ${wrappers})
+  target_compile_definitions(${objects} PRIVATE DP_HAVE_NCCL=1)
+  target_link_libraries(${objects} PUBLIC ${emulator})
+  if(TARGET driftpic_cli)
+    add_executable(${program} ${ARGN})
+    target_link_libraries(${program} PRIVATE driftpic_cli ${objects} driftpic_core)
+    set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  endif()
+endfunction()
+
+add_emulated_program(driftpic-emu driftpic_emulated_cuda driftpic_emulator)
+if(TARGET driftpic_emulator_checks)
+  add_emulated_program(driftpic-emu-checked driftpic_checked_cuda driftpic_emulator_checks EXCLUDE_FROM_ALL)
 endif()

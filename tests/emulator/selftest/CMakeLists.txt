@@ -1,6 +1,15 @@
-add_executable(emulator_selftest main.cpp kernels.cpp runtime.cpp libraries.cpp counters.cpp)
-target_link_libraries(emulator_selftest PRIVATE driftpic_emulator PkgConfig::CHECK)
+add_library(emulator_test_main OBJECT main.cpp)
+target_link_libraries(emulator_test_main PUBLIC driftpic_emulator PkgConfig::CHECK)
+
+add_executable(emulator_selftest kernels.cpp runtime.cpp libraries.cpp counters.cpp)
+target_link_libraries(emulator_selftest PRIVATE emulator_test_main)
 add_test(NAME emulator COMMAND emulator_selftest)
+
+if(TARGET driftpic_emulator_checks)
+  add_executable(emulator_accesses accesses.cpp)
+  target_link_libraries(emulator_accesses PRIVATE emulator_test_main driftpic_emulator_checks)
+  add_test(NAME emulator_accesses COMMAND emulator_accesses)
+endif()
 
 add_executable(emulator_ranks ranks.cpp)
 target_link_libraries(emulator_ranks PRIVATE driftpic_emulator)

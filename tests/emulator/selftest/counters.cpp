@@ -1,7 +1,5 @@
 // The counters of a small program, against a count on paper.
-#include <jansson.h>
 #include <nvtx3/nvToolsExt.h>
-#include <unistd.h>
 
 #include "selftest.h"
 
@@ -29,26 +27,13 @@ static void run_phases() {
     nvtxRangePop();
 }
 
-// The integer at a path of keys.
-static json_int_t counter(const json_t *node, std::initializer_list<const char *> path) {
-    for (const char *key : path)
-        node = json_object_get(node, key);
-    ck_assert(json_is_integer(node));
-    return json_integer_value(node);
-}
-
 SELF_TEST(counters_are_exact_and_split_by_range) {
-    char path[] = P_tmpdir "/emulator_counters_XXXXXX";
-    close(mkstemp(path));
-    setenv("DRIFTPIC_EMU_COUNTERS", path, 1);
-    expect_success(run_phases);
-    json_t *report = json_load_file(path, 0, nullptr);
-    unlink(path);
-    const json_t *ranges = json_object_get(report, "ranges");
-    ck_assert_int_eq(counter(report, {"total", "launches"}), 2);
-    ck_assert_int_eq(counter(report, {"total", "global_atomics", "double"}), 6);
-    ck_assert_int_eq(counter(report, {"total", "copied_bytes", "host_to_device"}), 8);
-    ck_assert_int_eq(counter(report, {"leaked_device_bytes"}), 8);
+    const Report report = run_counted(run_phases);
+    const json_t *ranges = json_object_get(report.get(), "ranges");
+    ck_assert_int_eq(counter(report.get(), {"total", "launches"}), 2);
+    ck_assert_int_eq(counter(report.get(), {"total", "global_atomics", "double"}), 6);
+    ck_assert_int_eq(counter(report.get(), {"total", "copied_bytes", "host_to_device"}), 8);
+    ck_assert_int_eq(counter(report.get(), {"leaked_device_bytes"}), 8);
     ck_assert_int_eq(counter(ranges, {"output", "copied_bytes", "device_to_host"}), 8);
     ck_assert_int_eq(counter(ranges, {"output", "host_synchronisations"}), 1);
     ck_assert_int_eq(counter(ranges, {"output", "shared_atomics", "int32"}), 0);
@@ -59,7 +44,6 @@ SELF_TEST(counters_are_exact_and_split_by_range) {
     ck_assert_int_eq(counter(ranges, {"crowded", "shared_atomic_instructions"}), 12);
     ck_assert_int_eq(counter(ranges, {"crowded", "shared_atomic_conflicts"}), 336);
     ck_assert_int_eq(counter(ranges, {"crowded", "shared_atomic_passes"}), 96);
-    json_decref(report);
 }
 
 SELF_TEST(catches_an_unbalanced_range) {

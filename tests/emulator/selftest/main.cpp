@@ -48,11 +48,29 @@ void expect_caught(const std::function<void(bool)> &scenario, const char *messag
                   "expected '%s', got: %.2000s", message, outcome.messages.c_str());
 }
 
+Report run_counted(const std::function<void()> &scenario) {
+    char path[] = P_tmpdir "/emulator_counters_XXXXXX";
+    close(mkstemp(path));
+    setenv("DRIFTPIC_EMU_COUNTERS", path, 1);
+    expect_success(scenario);
+    Report report(json_load_file(path, 0, nullptr), json_decref);
+    unlink(path);
+    return report;
+}
+
+json_int_t counter(const json_t *node, std::initializer_list<const char *> path) {
+    for (const char *key : path)
+        node = json_object_get(node, key);
+    ck_assert(json_is_integer(node));
+    return json_integer_value(node);
+}
+
 int main() {
     Suite *suite = suite_create("emulator");
     tcase_set_timeout(all_tests(), 120);
     suite_add_tcase(suite, all_tests());
     SRunner *runner = srunner_create(suite);
+    srunner_set_fork_status(runner, CK_FORK); // tests change the environment
     srunner_run_all(runner, CK_ENV);
     const int failures = srunner_ntests_failed(runner);
     srunner_free(runner);

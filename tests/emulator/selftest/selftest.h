@@ -2,8 +2,10 @@
 #pragma once
 
 #include <check.h>
+#include <jansson.h>
 
 #include <functional>
+#include <memory>
 #include <string>
 
 #include "device.h"
@@ -20,6 +22,11 @@ void expect_success(const std::function<void()> &scenario);
 
 // scenario(false) must pass; scenario(true) must fail, and say `message`.
 void expect_caught(const std::function<void(bool faulty)> &scenario, const char *message);
+
+// The counters that a scenario leaves, and the integer at a path of keys in them.
+using Report = std::unique_ptr<json_t, void (*)(json_t *)>;
+Report run_counted(const std::function<void()> &scenario);
+json_int_t counter(const json_t *node, std::initializer_list<const char *> path);
 
 // Registers a test when the program starts.
 bool register_test(const TTest *test);

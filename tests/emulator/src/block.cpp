@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "access.h"
 #include "counters.h"
 #include "fiber.h"
 #include "process.h"
@@ -76,8 +77,10 @@ void release_barrier_if_full() {
         return;
     barrier.result = barrier.arrived;
     barrier.arrived = {};
+    if (checking)
+        access_pass_barrier();
     for (unsigned warp = 0; counting && warp < warp_count; warp++)
-        count_conflicts(warp);
+        count_warp_accesses(warp);
     make_block_ready();
 }
 
@@ -96,8 +99,10 @@ void release_lanes_if_full(unsigned index, unsigned lane) {
         return;
     warp_evaluate(warp.calls, lanes);
     warp.waiting &= ~lanes;
+    if (checking && call.op == WarpOp::sync)
+        access_sync_lanes(index, lanes);
     if (counting && lanes == warp.live)
-        count_conflicts(index);
+        count_warp_accesses(index);
     make_ready(index, lanes);
 }
 
@@ -112,7 +117,7 @@ void retire_thread() {
             release_lanes_if_full(index, lane);
     });
     if (counting && warp.live == 0)
-        count_conflicts(index);
+        count_warp_accesses(index);
     release_barrier_if_full();
 }
 
@@ -190,11 +195,20 @@ void block_run() {
     }
     live_threads = static_cast<int>(thread_count);
     make_block_ready();
+    if (checking)
+        access_begin_block();
     run_next_thread();
+    if (checking)
+        access_pass_barrier();
 }
 
 bool in_kernel() {
     return running != &host;
+}
+
+bool on_thread_stack(const void *address) {
+    return address >= running->stack &&
+           address < static_cast<const char *>(running->stack) + running->stack_bytes;
 }
 
 unsigned thread_index() {

@@ -13,6 +13,10 @@ void block_prepare(const KernelCall &call);
 void block_run();
 
 bool in_kernel();
+bool on_thread_stack(const void *address);
+
+// Of an address for which is_shared holds; huge if it lies before the start.
+size_t shared_offset(const void *address);
 
 // The running thread's number in its block.
 unsigned thread_index();

@@ -6,10 +6,11 @@
 #include <algorithm>
 #include <map>
 #include <string>
-#include <tuple>
 #include <vector>
 
+#include "access.h"
 #include "block.h"
+#include "lockstep.h"
 #include "process.h"
 
 namespace emu {
@@ -18,35 +19,17 @@ bool counting;
 
 namespace {
 
-// Lanes that reach one instruction for the n-th time are taken to execute it together.
-struct SharedAtomic {
-    const void *instruction;
-    unsigned turn; // holds the lane until turns are numbered
-    const void *address;
+constexpr uintptr_t sector_bytes = 32;
 
-    bool together_with(const SharedAtomic &other) const {
-        return instruction == other.instruction && turn == other.turn;
-    }
+struct WarpLogs {
+    Lockstep shared_atomics, global_sectors[2];
 };
 
 std::map<std::string, Counters, std::less<>> ranges;
 std::vector<Counters *> open_ranges;
 Counters *charged;
-std::vector<SharedAtomic> shared_atomics[max_block_threads / warpSize];
+WarpLogs warp_logs[max_block_threads / warpSize];
 size_t device_bytes, peak_device_bytes;
-
-void number_turns(std::vector<SharedAtomic> &log) {
-    std::stable_sort(log.begin(), log.end(), [](const auto &a, const auto &b) {
-        return std::tie(a.instruction, a.turn) < std::tie(b.instruction, b.turn);
-    });
-    SharedAtomic previous = {};
-    unsigned turn = 0;
-    for (SharedAtomic &atomic : log) {
-        turn = atomic.together_with(previous) ? turn + 1 : 0;
-        previous = atomic;
-        atomic.turn = turn;
-    }
-}
 
 void add(json_t *object, const char *key, uint64_t value) {
     const json_int_t before = json_integer_value(json_object_get(object, key));
@@ -80,6 +63,10 @@ void add_counters(json_t *object, const Counters &counters) {
     add(object, "shared_atomic_instructions", counters.shared_atomic_instructions);
     add(object, "shared_atomic_passes", counters.shared_atomic_passes);
     add(object, "shared_atomic_conflicts", counters.shared_atomic_conflicts);
+    if (checking) {
+        add_table(object, "global_bytes", {"loaded", "stored"}, counters.global_bytes);
+        add_table(object, "global_sectors", {"loaded", "stored"}, counters.global_sectors);
+    }
 }
 
 void write_counters() {
@@ -126,31 +113,26 @@ __attribute__((noinline)) void count_atomic(const void *address, AtomicType type
         return;
     }
     charged->shared_atomics[type]++;
-    shared_atomics[thread / warpSize].push_back(
-        {__builtin_return_address(0), thread % warpSize, address});
+    warp_logs[thread / warpSize].shared_atomics.add(__builtin_return_address(0), thread % warpSize,
+                                                    reinterpret_cast<uintptr_t>(address));
 }
 
-void count_conflicts(unsigned warp) {
-    std::vector<SharedAtomic> &log = shared_atomics[warp];
-    number_turns(log);
-    std::sort(log.begin(), log.end(), [](const auto &a, const auto &b) {
-        return std::tie(a.instruction, a.turn, a.address) <
-               std::tie(b.instruction, b.turn, b.address);
-    });
-    SharedAtomic previous = {};
-    unsigned on_address = 0, passes = 0;
-    for (const SharedAtomic &atomic : log) {
-        if (!atomic.together_with(previous)) {
-            charged->shared_atomic_instructions++;
-            on_address = passes = 0;
-        }
-        on_address = atomic.address == previous.address ? on_address + 1 : 1;
-        charged->shared_atomic_conflicts += on_address > 1;
-        charged->shared_atomic_passes += on_address > passes;
-        passes = std::max(passes, on_address);
-        previous = atomic;
-    }
-    log.clear();
+void count_global_access(const void *address, size_t bytes, bool store, const void *instruction) {
+    const unsigned thread = thread_index();
+    const auto begin = reinterpret_cast<uintptr_t>(address);
+    charged->global_bytes[store] += bytes;
+    for (uintptr_t sector = begin / sector_bytes; sector * sector_bytes < begin + bytes; sector++)
+        warp_logs[thread / warpSize].global_sectors[store].add(instruction, thread % warpSize,
+                                                               sector);
+}
+
+void count_warp_accesses(unsigned warp) {
+    const Lockstep::Tally atomics = warp_logs[warp].shared_atomics.drain();
+    charged->shared_atomic_instructions += atomics.instructions;
+    charged->shared_atomic_passes += atomics.passes;
+    charged->shared_atomic_conflicts += atomics.repeats;
+    for (const bool store : {false, true})
+        charged->global_sectors[store] += warp_logs[warp].global_sectors[store].drain().targets;
 }
 
 void count_device_bytes(size_t in_use) {

@@ -13,6 +13,7 @@ struct Counters {
     uint64_t nccl_groups, nccl_sends, nccl_bytes;
     uint64_t shared_atomics[atomic_type_count], global_atomics[atomic_type_count];
     uint64_t shared_atomic_instructions, shared_atomic_passes, shared_atomic_conflicts;
+    uint64_t global_bytes[2], global_sectors[2]; // loaded, stored
 };
 
 Counters &current_counters();
@@ -20,8 +21,10 @@ Counters &current_counters();
 // Work runs later than it is issued, so each task carries its range's counters.
 void charge_device_work_to(Counters *counters);
 
-// Tallies the shared atomics that a warp has made since its lanes last met.
-void count_conflicts(unsigned warp);
+void count_global_access(const void *address, size_t bytes, bool store, const void *instruction);
+
+// Tallies the accesses that a warp has made since its lanes last met.
+void count_warp_accesses(unsigned warp);
 
 void count_device_bytes(size_t in_use);
 

@@ -3,6 +3,7 @@
 #include <map>
 #include <numeric>
 
+#include "access.h"
 #include "allocation.h"
 #include "block.h"
 #include "counters.h"
@@ -67,6 +68,8 @@ void run_grid(const cudaLaunchConfig_t &config, const KernelCall &call) {
     gridDim = config.gridDim;
     blockDim = config.blockDim;
     block_prepare(call);
+    if (checking)
+        access_begin_launch(call, shared_bytes);
     run_blocks(shared_bytes);
     if (!margin_intact(front, shared_front_margin) || !margin_intact(back, shared_back_margin))
         fault("overrun: a kernel wrote outside its %zu bytes of shared memory", shared_bytes);
@@ -75,8 +78,12 @@ void run_grid(const cudaLaunchConfig_t &config, const KernelCall &call) {
 
 } // namespace
 
+size_t shared_offset(const void *address) {
+    return reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(dp_shared_memory);
+}
+
 bool is_shared(const void *address) {
-    return address >= dp_shared_memory && address < dp_shared_memory + shared_capacity;
+    return shared_offset(address) + shared_front_margin < shared_front_margin + shared_capacity;
 }
 
 void check_kernel_pointer(const void *pointer) {

@@ -58,6 +58,21 @@ enum AtomicType { atomic_int32, atomic_int64, atomic_float, atomic_double, atomi
 extern bool counting;
 void count_atomic(const void *address, AtomicType type);
 bool is_shared(const void *address);
+void check_atomic(const void *address, size_t bytes);
+
+#ifdef __SANITIZE_THREAD__
+// Hidden from the instrumentation, which would take it for a plain load and store.
+template <class T, class Update>
+__attribute__((noipa, no_sanitize("thread"))) T apply_update(T *address, Update update) {
+    check_atomic(address, sizeof(T));
+#else
+template <class T, class Update>
+__attribute__((always_inline)) inline T apply_update(T *address, Update update) {
+#endif
+    const T old = *address;
+    *address = update(old);
+    return old;
+}
 
 // Fibers switch only at barriers and warp operations, so a plain update is indivisible.
 template <class T, class Update>
@@ -66,9 +81,7 @@ __attribute__((always_inline)) inline T atomic(T *address, Update update) {
     if (__builtin_expect(counting, false))
         count_atomic(address, std::is_integral_v<T> ? (wide ? atomic_int64 : atomic_int32)
                                                     : (wide ? atomic_double : atomic_float));
-    const T old = *address;
-    *address = update(old);
-    return old;
+    return apply_update(address, update);
 }
 
 } // namespace emu
