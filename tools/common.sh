@@ -34,6 +34,8 @@ exec_suite() {
 
 wants_help() { [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; }
 
+has_cuda() { grep -q '^DRIFTPIC_HAS_CUDA:.*=ON' "$1/CMakeCache.txt"; }
+
 failed_steps=()
 
 # Runs a command under a name, and notes a failure instead of stopping at it.

@@ -11,7 +11,8 @@ from suite.stages import Report, stage_list
 
 STAGES = ("tests", "sanitizer", "workloads", "strong_scaling", "weak_scaling")
 RANK_COUNTS = (1, 2, 4)
-SANITIZER_TOOLS = ("memcheck", "racecheck")
+# The tests for each tool. The slow one gets only those that compare or sweep the back ends.
+SANITIZER_TOOLS = {"memcheck": "", "racecheck": "cuda"}
 
 
 def gpu_works(report: Report) -> bool:
@@ -25,11 +26,11 @@ def sanitizer(report: Report, keywords: str) -> None:
     if not (program := shutil.which("compute-sanitizer")):
         report.note("sanitizer", "skipped", "compute-sanitizer is not on the PATH")
         return
-    for tool in SANITIZER_TOOLS:
+    for tool, selection in SANITIZER_TOOLS.items():
         # NCCL's start-up makes CUDA calls that may fail, and driftpic checks its own.
         wrapper = f"{program} --tool {tool} --error-exitcode 99 --report-api-errors no"
         env = {"DRIFTPIC_WRAPPER": wrapper, "DRIFTPIC_TIMEOUT_SCALE": "20"}
-        report.pytest(f"sanitizer-{tool}", ["-k", keywords or "cuda"], env, jobs=min(JOBS, 2))
+        report.pytest(f"sanitizer-{tool}", ["-k", keywords or selection], env, jobs=min(JOBS, 2))
 
 
 def benchmark(report: Report, name: str, gpus: int) -> None:
