@@ -3,13 +3,17 @@
 #include <mpi.h>
 #include <stdlib.h>
 
-static bool has_launcher(void) {
-    static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",      "PMI_RANK",
-                                        "SLURM_STEP_ID",        "FLUX_TASK_RANK", "ALPS_APP_PE"};
-    for (int i = 0; i < DP_COUNT_OF(signs); i++)
-        if (getenv(signs[i]))
-            return true;
-    return false;
+int dp_launcher_rank(void) {
+    static const char *const names[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK",
+                                        "FLUX_TASK_RANK", "ALPS_APP_PE"};
+    for (int i = 0; i < DP_COUNT_OF(names); i++) {
+        const char *rank = getenv(names[i]);
+        if (rank)
+            return (int)strtol(rank, NULL, 10);
+    }
+    /* A batch script has SLURM_PROCID too; only srun's tasks have a step. */
+    const char *task = getenv("SLURM_PROCID");
+    return task && getenv("SLURM_STEP_ID") ? (int)strtol(task, NULL, 10) : -1;
 }
 
 /* A lone Open MPI process would start a daemon and probe every network. The user's settings win. */
@@ -34,7 +38,7 @@ dp_status dp_mpi_start(dp_error *error) {
         return dp_fail(error, DP_FAILED, "MPI has been finalised, and cannot start again");
     if (started)
         return DP_OK;
-    if (!has_launcher())
+    if (dp_launcher_rank() < 0)
         prefer_quick_singleton();
     if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &threading) != MPI_SUCCESS ||
         atexit(finish) != 0)

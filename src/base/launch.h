@@ -6,4 +6,7 @@
 /* Starts MPI unless it is running. If it does so, it also ends MPI when the process exits. */
 dp_status dp_mpi_start(dp_error *error);
 
+/* The rank that mpirun or srun gave this process, or -1 if neither started it. Needs no MPI. */
+int dp_launcher_rank(void);
+
 #endif

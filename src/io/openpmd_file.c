@@ -8,6 +8,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "io/names.h"
+
 /* More than the groups and attributes of a file take. */
 enum { BASE_METADATA_BYTES = 48 << 10, SPECIES_METADATA_BYTES = 32 << 10 };
 
@@ -67,19 +69,15 @@ static void describe_root(dp_h5 *h5, const dp_pmd_iteration *iteration) {
 }
 
 static void describe_solver(dp_h5 *h5, hid_t meshes, const dp_sim *sim) {
-    static const char *const kinds[] = {[DP_CUSTOMIZED] = "customized",
-                                        [DP_HIGH_ORDER] = "high-order",
-                                        [DP_HYBRID] = "hybrid",
-                                        [DP_YEE] = "yee"};
     const dp_deck_solver *solver = &sim->deck->solver;
     const dp_numerics *numerics = &sim->setup.numerics;
     const dp_tuning *tuning = &numerics->tuning;
     char text[256];
 
     dp_h5_set_text(h5, meshes, "fieldSolver", solver->kind == DP_YEE ? "Yee" : "other");
-    (void)snprintf(text, sizeof text, "kind=%s;pairs=%d;bump=%g,%g,%g", kinds[solver->kind],
-                   numerics->pairs, tuning->bump[0], tuning->bump[1],
-                   tuning->has_bump ? tuning->bump[2] : 0);
+    (void)snprintf(text, sizeof text, "kind=%s;pairs=%d;bump=%g,%g,%g",
+                   dp_choice_name("solver", "kind", solver->kind), numerics->pairs, tuning->bump[0],
+                   tuning->bump[1], tuning->has_bump ? tuning->bump[2] : 0);
     if (solver->kind != DP_YEE)
         dp_h5_set_text(h5, meshes, "fieldSolverParameters", text);
 

@@ -1,0 +1,121 @@
+/* `driftpic run`: signals, messages, and ending every rank when one fails. */
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "base/agree.h"
+#include "base/launch.h"
+#include "cli/commands.h"
+#include "cli/progress.h"
+#include "io/h5.h"
+
+typedef struct {
+    MPI_Comm comm; /* for failures alone */
+    int rank, rank_count;
+    dp_progress progress;
+} console;
+
+static volatile sig_atomic_t stop_requested;
+
+static void request_stop(int number) {
+    (void)number;
+    stop_requested = 1;
+}
+
+static dp_status signals_catch(dp_error *error) {
+    const struct sigaction stop = {.sa_handler = request_stop, .sa_flags = SA_RESTART};
+    /* A second Ctrl-C ends the program at once. */
+    const struct sigaction stop_once = {.sa_handler = request_stop,
+                                        .sa_flags = SA_RESTART | (int)SA_RESETHAND};
+    /* A file size limit is then a write error, and a closed log does not end the run. */
+    const struct sigaction ignore = {.sa_handler = SIG_IGN};
+    if (sigaction(SIGTERM, &stop, NULL) || sigaction(SIGUSR1, &stop, NULL) ||
+        sigaction(SIGINT, &stop_once, NULL) || sigaction(SIGXFSZ, &ignore, NULL) ||
+        sigaction(SIGPIPE, &ignore, NULL))
+        return dp_fail(error, DP_FAILED, "cannot catch signals");
+    return DP_OK;
+}
+
+static bool observe(void *context, dp_sim *sim) {
+    console *user = context;
+    if (user->rank == 0)
+        dp_progress_update(&user->progress, sim);
+    return stop_requested;
+}
+
+static void warn(void *context, const char *message) {
+    dp_progress_warn(&((console *)context)->progress, message);
+}
+
+static void result_print(const dp_run_result *result, const char *directory) {
+    printf("%" PRId64 " steps to t = %g in %.3g s", result->step - result->first_step, result->time,
+           result->loop_seconds);
+    if (result->particle_steps)
+        printf(", %.3g ns per particle step",
+               1e9 * result->loop_seconds / (double)result->particle_steps);
+    printf("\ntotal energy %.9g, Gauss's law error %.2g\noutput in %s\n", result->total_energy,
+           result->gauss_error, directory);
+}
+
+static dp_status deck_run(const dp_arguments *arguments, const dp_deck *deck, console *user,
+                          dp_error *error) {
+    const dp_run_mode fresh = arguments->overwrite ? DP_OVERWRITE : DP_NEW_RUN;
+    const dp_run_options run = {.directory =
+                                    arguments->out ? arguments->out : deck->output.directory,
+                                .mode = arguments->restart ? DP_RESTART : fresh,
+                                .observe = observe,
+                                .warn = warn,
+                                .context = user};
+    dp_run_result result;
+    const dp_status status = dp_run(deck, &arguments->options, &run, &result, error);
+    dp_progress_end_line(&user->progress);
+    if (status == DP_OK && user->rank == 0 && !arguments->quiet)
+        result_print(&result, run.directory);
+    return status;
+}
+
+/* The other ranks may be waiting for this one, so it must abort them. Several can fail at once,
+ * though: each tells those above it, and one that hears from below leaves the message to that. */
+static void abort_all(const console *user, const dp_error *error) {
+    enum { POLLS = 30, POLL_MICROSECONDS = 10000, PATIENCE_SECONDS = 10 };
+    for (int rank = user->rank + 1; rank < user->rank_count; rank++) {
+        MPI_Request request = MPI_REQUEST_NULL;
+        MPI_Isend(NULL, 0, MPI_BYTE, rank, 0, user->comm, &request);
+        MPI_Request_free(&request);
+    }
+    int heard = 0;
+    for (int poll = 0; poll < POLLS && !heard; poll++) {
+        (void)usleep(POLL_MICROSECONDS);
+        MPI_Iprobe(MPI_ANY_SOURCE, 0, user->comm, &heard, MPI_STATUS_IGNORE);
+    }
+    for (int second = 0; heard && second < PATIENCE_SECONDS; second++)
+        (void)sleep(1);
+    (void)fprintf(stderr, "driftpic: rank %d: %s\n", user->rank, error->message);
+    MPI_Abort(MPI_COMM_WORLD, (int)error->status);
+}
+
+dp_status dp_command_run(const dp_arguments *arguments, dp_error *error) {
+    DP_TRY(signals_catch(error));
+    dp_h5_skip_exit_handlers();
+    DP_TRY(dp_mpi_start(error));
+    console user = {.progress = {.quiet = arguments->quiet}};
+    MPI_Comm_dup(MPI_COMM_WORLD, &user.comm);
+    MPI_Comm_rank(user.comm, &user.rank);
+    MPI_Comm_size(user.comm, &user.rank_count);
+
+    dp_deck *deck = NULL;
+    dp_status status = dp_deck_load(arguments->deck, arguments->overrides,
+                                    arguments->override_count, &deck, error);
+    status = dp_ranks_agree(MPI_COMM_WORLD, status, error);
+    if (status == DP_OK)
+        status = deck_run(arguments, deck, &user, error);
+    if (status != DP_OK && !error->on_all_ranks && user.rank_count > 1)
+        abort_all(&user, error);
+    if (user.rank > 0)
+        error->message[0] = '\0'; /* main prints it once, on rank 0 */
+    if (deck)
+        dp_deck_destroy(deck);
+    MPI_Comm_free(&user.comm);
+    return status;
+}

@@ -1,0 +1,124 @@
+#include "io/report.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "io/json.h"
+
+/* getrusage would count the parent's pages from before exec, so /proc comes first. */
+static int64_t peak_memory(void) {
+    static const char key[] = "VmHWM:";
+    int64_t kibibytes = 0;
+    FILE *status = fopen("/proc/self/status", "re");
+    if (status) {
+        char line[256];
+        while (fgets(line, sizeof line, status))
+            if (strncmp(line, key, strlen(key)) == 0)
+                kibibytes = strtoll(line + strlen(key), NULL, 10);
+        (void)fclose(status);
+    }
+    struct rusage usage;
+    if (kibibytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
+        kibibytes = usage.ru_maxrss;
+    return 1024 * kibibytes;
+}
+
+dp_status dp_costs_sample(dp_sim *sim, dp_costs *costs) {
+    DP_TRY(DP_DO(sim->backend, phase_seconds, costs->phases));
+    costs->bytes_exchanged = sim->backend->bytes_sent;
+    costs->peak_memory_bytes = peak_memory();
+    return DP_OK;
+}
+
+dp_status dp_costs_total(dp_sim *sim, const dp_costs *start, dp_costs *costs) {
+    DP_TRY(dp_costs_sample(sim, costs));
+    for (int phase = 0; phase < DP_PHASE_COUNT; phase++)
+        costs->phases[phase] -= start->phases[phase];
+    costs->bytes_exchanged -= start->bytes_exchanged;
+    MPI_Allreduce(MPI_IN_PLACE, costs->phases, DP_PHASE_COUNT, MPI_DOUBLE, MPI_MAX, sim->comm);
+    MPI_Allreduce(MPI_IN_PLACE, &costs->bytes_exchanged, 1, MPI_INT64_T, MPI_SUM, sim->comm);
+    MPI_Allreduce(MPI_IN_PLACE, &costs->peak_memory_bytes, 1, MPI_INT64_T, MPI_SUM, sim->comm);
+    return DP_OK;
+}
+
+static json_t *phases_to_json(const dp_costs *costs) {
+    json_t *phases = json_object();
+    for (int phase = 0; phase < DP_PHASE_COUNT; phase++)
+        if (json_object_set_new(phases, dp_phase_names[phase], json_real(costs->phases[phase]))) {
+            json_decref(phases);
+            return NULL;
+        }
+    return phases;
+}
+
+static json_t *warnings_to_json(const dp_numerics *numerics) {
+    json_t *warnings = json_array();
+    for (int i = 0; i < numerics->warning_count; i++) {
+        json_t *text = json_string(numerics->warnings[i]); /* NULL if it is not UTF-8 */
+        warnings = dp_json_append(warnings, text ? text : json_null());
+    }
+    return warnings;
+}
+
+static json_t *report_to_json(const dp_sim *sim, const char *state, const dp_run_result *result,
+                              const dp_costs *costs) {
+    const dp_domain *domain = &sim->setup.domain;
+    const dp_numerics *numerics = &sim->setup.numerics;
+    const dp_tuning *tuning = &numerics->tuning;
+    const double work = result->particle_steps ? (double)result->particle_steps : NAN;
+    /* clang-format off */
+    return json_pack("{ss ss ss ss ss si so si sI sI sf sI sf so so sI sI sf sf so so so so}",
+        "version", DP_VERSION,
+        "status", state,
+        "device", sim->backend->device,
+        "backend", sim->backend->description,
+        "precision", sim->precision == DP_SINGLE ? "single" : "double",
+        "ranks", domain->rank_count,
+        "layout", dp_json_integers(domain->ranks, sim->deck->grid.dims),
+        "threads", sim->backend->threads,
+        "first_step", (json_int_t)result->first_step,
+        "steps", (json_int_t)sim->step,
+        "time", dp_sim_time(sim),
+        "particle_steps", (json_int_t)result->particle_steps,
+        "loop_seconds", result->loop_seconds,
+        "ns_per_particle_step", dp_json_number(1e9 * result->loop_seconds / work),
+        "phases", phases_to_json(costs),
+        "bytes_exchanged", (json_int_t)costs->bytes_exchanged,
+        "peak_memory_bytes", (json_int_t)costs->peak_memory_bytes,
+        "dt", tuning->dt,
+        "dt_limit", numerics->dt_limit,
+        "bump", tuning->has_bump ? dp_json_numbers(tuning->bump, 3) : json_null(),
+        "filter", tuning->has_filter ? dp_json_numbers(tuning->filter, 2) : json_null(),
+        "warnings", warnings_to_json(numerics),
+        "deck", dp_deck_to_json(sim->deck));
+    /* clang-format on */
+}
+
+dp_path dp_report_path(const char *directory) {
+    return dp_path_format("%s/run.json", directory);
+}
+
+dp_status dp_report_write(const dp_sim *sim, const char *directory, const char *state,
+                          const dp_run_result *result, const dp_costs *costs, dp_error *error) {
+    json_t *report = report_to_json(sim, state, result, costs);
+    char *body = json_dumps(report, JSON_INDENT(2)), *text = NULL;
+    json_decref(report);
+    const bool made = body && asprintf(&text, "%s\n", body) >= 0;
+    free(body);
+    if (!made)
+        return dp_fail(error, DP_FAILED, "cannot compose %s", dp_report_path(directory).text);
+    const dp_status status = dp_file_replace(dp_report_path(directory).text, text, error);
+    free(text);
+    return status;
+}
+
+bool dp_report_says_unfinished(const char *directory) {
+    json_t *report = json_load_file(dp_report_path(directory).text, 0, NULL);
+    const char *state = json_string_value(json_object_get(report, "status"));
+    const bool unfinished = state && strcmp(state, "finished") != 0;
+    json_decref(report);
+    return unfinished;
+}
