@@ -31,7 +31,7 @@ static dp_status read_deck(dp_script *script, const char *const *overrides, int 
         dp_script_check_rules(script);
         dp_script_probe_profiles(script);
     }
-    if (script->problem_count == 0 && script->profile_count > 0)
+    if (script->completed && script->profile_count > 0)
         dp_script_find_unbound_names(script);
     return dp_problems_collect(script, error);
 }

@@ -130,6 +130,7 @@ struct dp_deck {
         uint32_t species; /* one bit per species whose particles are kept */
     } lab;
     struct {
+        bool enabled;    /* the deck, or a --set, gives the section */
         int64_t every;   /* 0: never */
         double walltime; /* 0: none */
         int keep;

@@ -61,19 +61,35 @@ static int call_original(lua_State *lua) {
     return lua_tocfunction(lua, lua_upvalueindex(1))(lua);
 }
 
-/* A match tries at most every way of sharing the text among the pattern's repeats. */
+/* The index of the last character of the pattern item that starts at `i`. */
+static size_t skip_pattern_item(const char *pattern, size_t length, size_t i) {
+    if (pattern[i] == '%')
+        return i + (pattern[i + 1] == 'b' ? 3 : 1);
+    if (pattern[i] != '[')
+        return i;
+    i += pattern[i + 1] == '^' ? 2 : 1;
+    do
+        i += i < length && pattern[i] == '%' ? 2 : 1;
+    while (i < length && pattern[i] != ']');
+    return i;
+}
+
+/* A match tries at most every way of sharing the text among the pattern's repeats. A repeat at the
+ * very end is never taken back. */
 static int guard_pattern(lua_State *lua) {
     size_t text_length = 0, length = 0;
     (void)luaL_checklstring(lua, 1, &text_length);
     const char *pattern = luaL_checklstring(lua, 2, &length);
     double ways = (double)text_length + 1, repeats = 1;
-    for (size_t i = 0; i < length; i++) {
+    for (size_t i = 0; i < length; i = skip_pattern_item(pattern, length, i) + 1) {
         const bool escape = pattern[i] == '%';
-        const char symbol = pattern[escape ? ++i : i];
+        const char symbol = pattern[i + escape];
+        if (!escape && i + 1 + (pattern[i + 1] == ')') == length)
+            break;
         if (symbol && strchr(escape ? "b123456789" : "*+-", symbol)) {
             repeats++;
             ways *= ((double)text_length + repeats) / repeats;
-        } else if (!escape && symbol == '?') {
+        } else if (symbol == '?') {
             ways *= 2;
         }
     }
@@ -97,9 +113,9 @@ static int guard_repeat(lua_State *lua) {
 }
 
 static int guard_move(lua_State *lua) {
-    dp_sandbox_charge(lua, (double)luaL_checkinteger(lua, 3) - (double)luaL_checkinteger(lua, 2));
-    /* Near the ends of the integers, the difference above rounds to nothing. */
-    dp_sandbox_charge(lua, lua_tointeger(lua, 3) > INT32_MAX ? 4096 : 0);
+    const lua_Integer first = luaL_checkinteger(lua, 2), last = luaL_checkinteger(lua, 3);
+    if (last > first)
+        dp_sandbox_charge(lua, (double)((lua_Unsigned)last - (lua_Unsigned)first));
     return call_original(lua);
 }
 
@@ -112,9 +128,9 @@ static int guard_shift(lua_State *lua) {
 }
 
 static int guard_concat(lua_State *lua) {
-    const int results = call_original(lua);
-    dp_sandbox_charge(lua, (double)lua_rawlen(lua, 1) + lua_tonumber(lua, 4));
-    return results;
+    const double last = lua_isnumber(lua, 4) ? lua_tonumber(lua, 4) : (double)lua_rawlen(lua, 1);
+    dp_sandbox_charge(lua, last - lua_tonumber(lua, 3));
+    return call_original(lua);
 }
 
 static int seed_without_clock(lua_State *lua) {

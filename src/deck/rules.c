@@ -94,14 +94,15 @@ static void check_current(dp_script *script, dp_value *section) {
     if (solver->kind == DP_HYBRID) {
         const char *reason = "the hybrid solver filters whole x1 lines, with no tiles or kernels";
         reject(script, dp_value_get(section, "reach"), kind, reason);
-        reject(script, dp_value_get(section, "tile"), kind, reason);
+        if (solver->tile > 0)
+            reject(script, dp_value_get(section, "tile"), kind, reason);
         reject(script, smoothing, kind, "the hybrid solver has a filter in place of smoothing");
         memset(&solver->smoothing, 0, sizeof solver->smoothing);
     } else if (solver->kind == DP_YEE && solver->filter_choice == DP_OFF) {
         const char *reason = "the yee solver without a filter has no tiles or kernels";
         const dp_value *cause = dp_value_setting(filter) ? filter : kind;
         reject(script, dp_value_get(section, "reach"), cause, reason);
-        if (!smoothing)
+        if (!smoothing && solver->tile > 0)
             reject(script, dp_value_get(section, "tile"), cause, reason);
     }
 }
@@ -268,6 +269,7 @@ void dp_script_check_rules(dp_script *script) {
             (strcmp(call->name, "laser") == 0 ? check_laser : check_species)(script, call);
     check_output(script);
     check_parallel(script);
+    deck->checkpoint.enabled = find(script, "checkpoint", NULL) != NULL;
     if (deck->units.wavelength > 0)
         deck->units.density = critical_density(deck->units.wavelength);
 }

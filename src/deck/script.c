@@ -113,14 +113,15 @@ static dp_phrase enclosing_key(const dp_source *source, int token) {
 static int index_global(lua_State *lua) {
     dp_script *script = dp_script_of(lua);
     const char *name = luaL_tolstring(lua, 2, NULL);
+    if (dp_section_find(name))
+        return push_section(lua, dp_section_find(name));
+    /* Wording the advice is slow, so a loop gets a hundred stand-ins at most. */
+    dp_sandbox_charge(lua, script->running ? DP_DECK_INSTRUCTIONS / 100.0 : 0);
     const int line = dp_sandbox_line(lua), token = dp_token_find(&script->source, line, name);
     const bool takes_table = token >= 0 && (dp_token_is(&script->source, token + 1, "{") ||
                                             (dp_token_is(&script->source, token + 1, "(") &&
                                              dp_token_is(&script->source, token + 2, "{")));
-    dp_sandbox_charge(lua, 1000);
-    if (dp_section_find(name))
-        return push_section(lua, dp_section_find(name));
-    dp_sandbox_charge(lua, DP_DECK_INSTRUCTIONS / 1000.0 * script->running);
+
     if (!script->running || is_withheld(name))
         return dp_sandbox_halt(lua, "%s", dp_script_explain_undefined(lua, name).text);
     if (takes_table) {
@@ -197,7 +198,7 @@ void dp_script_run(dp_script *script) {
     lua_pushcfunction(sandbox->lua, run_deck);
     /* An error that follows a stand-in is most likely its echo. */
     if (!dp_sandbox_call(sandbox, 0, DP_DECK_INSTRUCTIONS) &&
-        (!script->guessing || sandbox->halted))
+        (!script->guessing || (sandbox->halted && sandbox->spent <= sandbox->budget)))
         dp_report_line(script, sandbox->line, "%s", sandbox->message);
     script->running = false;
 }

@@ -155,7 +155,9 @@ static int refuse_name(lua_State *lua, const dp_setting *setting) {
         dp_guess_offer(&guess, lua_tostring(lua, -2));
     dp_phrase advice = dp_guess_advice(&guess, "parameters");
     for (const dp_section *section = dp_sections; section->name && !guess.best[0]; section++) {
-        const dp_key *key = dp_key_find(section->keys, setting->name);
+        const dp_key *key = section == dp_section_find(setting->name)
+                                ? section->keys
+                                : dp_key_find(section->keys, setting->name);
         if (key) {
             advice = dp_phrase_format("did you mean '%s.%s'?", section->name, key->name);
             break;

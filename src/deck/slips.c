@@ -3,6 +3,8 @@
 
 #include "deck/script.h"
 
+enum { MAX_LOOK_BACK = 200 }; /* tokens; keeps the searches linear on any text */
+
 static const char *const keywords[] = {"and",   "break", "do",       "else",  "elseif", "end",
                                        "false", "for",   "function", "goto",  "if",     "in",
                                        "local", "nil",   "not",      "or",    "repeat", "return",
@@ -13,7 +15,8 @@ static const char *const keywords[] = {"and",   "break", "do",       "else",  "e
 static int assigned_name(const dp_source *source, int comma) {
     const dp_token *tokens = source->tokens;
     const int parent = tokens[comma].parent;
-    for (int i = comma - 1; i > parent && i > 0 && tokens[i].line == tokens[comma].line; i--) {
+    const int first = dp_max(dp_max(parent, 0), comma - MAX_LOOK_BACK);
+    for (int i = comma - 1; i > first && tokens[i].line == tokens[comma].line; i--) {
         if (tokens[i].parent != parent)
             continue;
         if (dp_token_is(source, i, ",") || dp_token_is_one_of(source, i, keywords))
@@ -89,13 +92,22 @@ bool dp_token_binds_variable(const dp_source *source, int token) {
         return false;
     if (dp_token_is(source, parent, "(")) {
         int before = parent - 1; /* skip the name in function a.b:c(...) */
-        while (dp_token_is(source, before - 1, ".") || dp_token_is(source, before - 1, ":"))
+        while (before > parent - MAX_LOOK_BACK &&
+               (dp_token_is(source, before - 1, ".") || dp_token_is(source, before - 1, ":")))
             before -= 2;
         return dp_token_is(source, before, "function") ||
                dp_token_is(source, before - 1, "function");
     }
     return dp_token_is_one_of(source, token - 1, binders) || dp_token_is(source, token + 1, "=") ||
            dp_token_is(source, token + 1, ",") || dp_token_is(source, token - 1, ",");
+}
+
+static bool is_reported(const dp_script *script, const char *name) {
+    const dp_phrase quoted = dp_phrase_format("'%.64s'", name);
+    for (int i = 0; i < script->problem_count; i++)
+        if (strstr(script->problems[i].text, quoted.text))
+            return true;
+    return false;
 }
 
 static int find_unbound_names(lua_State *lua) {
@@ -114,7 +126,8 @@ static int find_unbound_names(lua_State *lua) {
             lua_pushvalue(lua, -1);
             if (pass == 1 && lua_getfield(lua, BOUND, name) == LUA_TNIL) {
                 lua_pop(lua, 1);
-                if (lua_rawget(lua, GLOBALS) == LUA_TNIL && !dp_section_find(name))
+                if (lua_rawget(lua, GLOBALS) == LUA_TNIL && !dp_section_find(name) &&
+                    !is_reported(script, name))
                     dp_report_line(script, token->line, "%s",
                                    dp_script_explain_undefined(lua, name).text);
             }

@@ -165,8 +165,9 @@ dp_status dp_script_tokenise(dp_script *script, dp_error *error) {
     for (char *at = source->text; *at;) {
         char *end = at + 1;
         if (!is_ascii(*at)) {
+            const lookalike *found = find_lookalike(at);
+            mended = found && found->name;
             mend(script, at, line, true);
-            mended = true;
             continue;
         }
         if (at[0] == '-' && at[1] == '-') {
