@@ -3,8 +3,11 @@
 #include <math.h>
 #include <string.h>
 
-/* Its main lobe spreads the filter's edge by 1.5 / reach on either side. */
-static const double kaiser_beta = 9;
+enum { LONGEST_CORRECTION = 1024 };
+
+/* What leaks through the window's side lobes must be tiny, because a resonance grows as the cube
+ * root of it. */
+static const double kaiser_beta = 12;
 
 double dp_symmetric_transform(const double *kernel, int reach, double k) {
     /* Turning a unit vector keeps the error at round-off even near k = 0 and 0.5. */
@@ -49,7 +52,7 @@ static double bessel_i0(double x) {
  * -1 if that is more than `longest`. */
 static int correction_kernel(const dp_stencil *stencil, int longest, double *kernel) {
     const int samples = 2 * longest;
-    long double sums[DP_MAX_KERNEL_REACH + 1] = {0};
+    long double sums[LONGEST_CORRECTION + 1] = {0};
     for (int i = 0; i < samples; i++) {
         const long double angle = M_PIl * (i + 0.5L) / samples;
         const long double twice_cosine = 2 * cosl(angle);
@@ -80,7 +83,7 @@ static int correction_kernel(const dp_stencil *stencil, int longest, double *ker
 
 /* Only the filter is windowed, not R, so that G stays flat under the bump. */
 static void apply_filter(dp_kernels *kernels, int reach) {
-    double filter[DP_MAX_KERNEL_REACH + 1], correction[DP_MAX_KERNEL_REACH + 1];
+    double filter[DP_MAX_KERNEL_REACH + 1], correction[LONGEST_CORRECTION + 1];
     for (int j = 0; j <= reach; j++) {
         const double place = reach > 0 ? (double)j / reach : 0;
         filter[j] =
@@ -107,8 +110,9 @@ dp_status dp_kernels_design(const dp_stencil *stencil, const double *filter, int
     if (filter && (reach < 0 || reach > DP_MAX_KERNEL_REACH))
         return dp_fail(error, DP_BAD_INPUT, "the filter's reach is at most %d cells, not %d",
                        DP_MAX_KERNEL_REACH, reach);
-    kernels->reach = -1;
-    for (int longest = 128; kernels->reach < 0 && longest <= DP_MAX_KERNEL_REACH; longest *= 2)
+    kernels->h[0] = 1;
+    kernels->reach = stencil->pairs == 1 ? 0 : -1;
+    for (int longest = 128; kernels->reach < 0 && longest <= LONGEST_CORRECTION; longest *= 2)
         kernels->reach = correction_kernel(stencil, longest, kernels->h);
     if (kernels->reach < 0)
         return dp_fail(error, DP_BAD_INPUT,
@@ -131,6 +135,10 @@ double dp_kernels_h(const dp_kernels *kernels, double k1) {
 
 double dp_kernels_g(const dp_kernels *kernels, double k1) {
     return dp_kernels_h(kernels, k1) * dp_stencil_over_yee(&kernels->stencil, k1);
+}
+
+double dp_kernels_blur(int reach) {
+    return hypot(1, kaiser_beta / M_PI) / (2 * reach);
 }
 
 int dp_kernels_reach(const dp_kernels *kernels) {

@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "method/stencil.h"
 
-enum { DP_MAX_KERNEL_REACH = 1024, DP_MAX_SMOOTHING_PASSES = DP_MAX_PAIRS - 2 };
+enum { DP_MAX_KERNEL_REACH = 4096, DP_MAX_SMOOTHING_PASSES = DP_MAX_PAIRS - 2 };
 
 typedef struct dp_kernels {
     dp_stencil stencil;
@@ -27,6 +27,9 @@ dp_status dp_kernels_design(const dp_stencil *stencil, const double *filter, int
 /* The transforms at k1, in units of 2 pi / dx1. */
 double dp_kernels_h(const dp_kernels *kernels, double k1);
 double dp_kernels_g(const dp_kernels *kernels, double k1);
+
+/* How far beyond f_l and f_u a kernel of this reach spreads the filter's edge. */
+double dp_kernels_blur(int reach);
 
 /* The reach of G. */
 int dp_kernels_reach(const dp_kernels *kernels);

@@ -4,13 +4,8 @@
 
 #include "backend/backend.h"
 #include "deck/deck.h"
-
-/* What the tuner may choose. A checkpoint stores it, so that a restart keeps it. */
-typedef struct {
-    double dt;
-    bool has_bump, has_filter;
-    double bump[3], filter[2];
-} dp_tuning;
+#include "method/nci_search.h"
+#include "method/scheme.h"
 
 enum { DP_MAX_WARNINGS = 16, DP_WARNING_SIZE = 512 };
 
@@ -26,6 +21,9 @@ typedef struct {
     /* Binomial smoothing and its compensation as one symmetric kernel per axis, centre first. */
     int smoothing_reach[3];
     double smoothing[3][DP_MAX_PAIRS];
+    int stream_count; /* the plasmas that drift fast enough for the NCI */
+    dp_stream streams[DP_MAX_STREAMS];
+    dp_nci_findings nci; /* from a quick search */
     int warning_count;
     char warnings[DP_MAX_WARNINGS][DP_WARNING_SIZE];
 } dp_numerics;
@@ -43,5 +41,15 @@ void dp_numerics_response(const dp_numerics *numerics, dp_response response, dou
 
 /* The x1 derivative's [k1] times dx1, for any solver, at k1 in units of 2 pi / dx1. */
 double dp_numerics_k1(const dp_numerics *numerics, double k1);
+
+/* The run's NCI problems, one for each stream and plane. They point into `numerics`. */
+dp_nci_problems dp_numerics_problems(const dp_deck *deck, const dp_numerics *numerics);
+
+/* How often a mode of this growth rate multiplies its amplitude by e during the run. */
+double dp_numerics_e_folds(const dp_numerics *numerics, double rate);
+
+/* Adds a warning, if there is room. */
+void dp_numerics_warn(dp_numerics *numerics, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 #endif

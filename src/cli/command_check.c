@@ -1,0 +1,84 @@
+/* driftpic check: everything that can be said about a run without starting it. */
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "cli/commands.h"
+#include "cli/results.h"
+#include "sim/setup.h"
+
+/* Without --ranks, as many as the deck's own layout asks for. */
+static int rank_count(const dp_arguments *arguments, const dp_deck *deck) {
+    if (arguments->ranks > 1)
+        return arguments->ranks;
+    double count = 1;
+    for (int axis = 0; axis < 3; axis++)
+        count *= fmax(1, deck->parallel.ranks[axis]);
+    return (int)fmin(count, INT_MAX);
+}
+
+static json_t *counts_to_json(const int counts[3], int dims) {
+    return json_pack(dims == 3 ? "[iii]" : "[ii]", counts[0], counts[1], counts[2]);
+}
+
+static json_t *large_count(double count) {
+    return count < 9e18 ? json_integer(llround(count)) : json_real(count);
+}
+
+static json_t *to_json(const dp_setup *setup) {
+    const dp_numerics *numerics = &setup->numerics;
+    const int dims = setup->deck->grid.dims;
+    json_t *root = json_pack(
+        "{s:o, s:o, s:o, s:o, s:f, s:f}", "cells", counts_to_json(setup->deck->grid.cells, dims),
+        "ranks", counts_to_json(setup->domain.ranks, dims), "particles",
+        large_count(setup->particles), "memory_bytes", large_count(setup->memory_bytes),
+        "growth_rate", numerics->nci.fastest.rate, "e_folds",
+        dp_numerics_e_folds(numerics, numerics->nci.fastest.rate));
+    if (json_object_update_new(root, dp_results_tuning(numerics)) == 0)
+        return root;
+    json_decref(root);
+    return NULL;
+}
+
+static void print_counts(const char *label, const int counts[3], int dims) {
+    printf("%-11s %d x %d", label, counts[0], counts[1]);
+    if (dims == 3)
+        printf(" x %d", counts[2]);
+    printf("\n");
+}
+
+static void print_memory(double bytes, dp_precision precision) {
+    static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB"};
+    int unit = 0;
+    for (bytes /= 1024; bytes >= 1024 && unit < DP_COUNT_OF(units) - 1; unit++)
+        bytes /= 1024;
+    printf("memory      about %.1f %s per rank, in %s precision\n", bytes, units[unit],
+           precision == DP_SINGLE ? "single" : "double");
+}
+
+static void print_text(const dp_arguments *arguments, const dp_setup *setup) {
+    const dp_deck *deck = setup->deck;
+    print_counts("cells", deck->grid.cells, deck->grid.dims);
+    dp_results_print_tuning(deck, &setup->numerics);
+    dp_results_print_mode("NCI", &setup->numerics, setup->numerics.nci.fastest);
+    printf("particles   %.0f at step 0\n", setup->particles);
+    print_counts("ranks", setup->domain.ranks, deck->grid.dims);
+    print_memory(setup->memory_bytes, arguments->options.precision);
+    dp_results_print_warnings(&setup->numerics);
+}
+
+dp_status dp_command_check(const dp_arguments *arguments, dp_error *error) {
+    dp_deck *deck;
+    DP_TRY(dp_deck_load(arguments->deck, arguments->overrides, arguments->override_count, &deck,
+                        error));
+    dp_setup setup;
+    dp_status status = dp_setup_create(deck, NULL, arguments->options.precision,
+                                       rank_count(arguments, deck), 0, &setup, error);
+    if (status == DP_OK && arguments->json)
+        status = dp_results_print(to_json(&setup), error);
+    else if (status == DP_OK)
+        print_text(arguments, &setup);
+    dp_setup_destroy(&setup);
+    dp_deck_destroy(deck);
+    return status;
+}

@@ -1,0 +1,156 @@
+#include "method/nci_search.h"
+
+#include <math.h>
+
+enum { MOST_LINES = 256 };
+
+/* Where less of the current passes, a mode keeps under 1% of its rate and starts 14 e-folds below
+ * the noise. */
+static const double dark = 1e-6;
+
+typedef struct {
+    const dp_nci_problem *problem;
+    int line_count, row_count;
+    dp_nci_line lines[MOST_LINES];
+    dp_nci_mode best[DP_NCI_ALIASES][2]; /* the fastest that is not, and that is, resonant */
+    dp_nci_map *map;
+} search;
+
+static void keep_faster(dp_nci_mode *kept, dp_nci_mode mode) {
+    if (mode.rate > kept->rate)
+        *kept = mode;
+}
+
+static bool is_dark(const dp_nci_line *line) {
+    return fabs(line->passed * line->smoothed) < dark;
+}
+
+static void record(search *state, dp_nci_mode mode) {
+    keep_faster(&state->best[mode.nu + DP_NCI_TOP_ALIAS][mode.resonant], mode);
+    if (state->map) {
+        const double scale = 2 * (DP_NCI_MAP_SIZE - 1);
+        float *node = &state->map->rates[mode.nu + DP_NCI_TOP_ALIAS][lround(mode.k2 * scale)]
+                                        [lround(mode.k1 * scale)];
+        *node = fmaxf(*node, (float)mode.rate);
+    }
+}
+
+dp_nci_mode dp_nci_main_mode(const dp_nci_line *line) {
+    if (is_dark(line))
+        return (dp_nci_mode){.k1 = line->k1};
+    if (line->problem->flat)
+        return dp_nci_line_mode(line, 0, 0);
+    dp_nci_mode fastest = dp_nci_line_mode(line, dp_nci_line_resonance(line), 0);
+    keep_faster(&fastest, dp_nci_line_mode(line, 0.5, 0));
+    keep_faster(&fastest, dp_nci_line_dot(line));
+    return fastest;
+}
+
+/* Rows and lines crowd toward zero, where a thin plasma has its modes. */
+static double row_k2(const search *state, int row) {
+    const double place = state->row_count > 1 ? (double)row / (state->row_count - 1) : 0;
+    return place * place / 2;
+}
+
+static double line_k1(int line, int line_count) {
+    const double place = (line + 1.0) / line_count;
+    return 0.55 * place * place / (place + 0.1);
+}
+
+/* The resonance between two lines whose detunings differ in sign, by false position. */
+static void record_resonance(search *state, double k2, int nu, double k1[2], double detuning[2]) {
+    dp_nci_line line;
+    for (int iteration = 0; iteration < 4; iteration++) {
+        const double between = k1[0] + (k1[1] - k1[0]) * detuning[0] / (detuning[0] - detuning[1]);
+        line = dp_nci_line_make(state->problem, fmin(0.5, between));
+        const double value = dp_nci_line_detuning(&line, k2, nu);
+        const int side = (value < 0) == (detuning[1] < 0);
+        k1[side] = line.k1;
+        detuning[side] = value;
+    }
+    record(state, dp_nci_line_mode(&line, k2, nu));
+}
+
+static void follow_row(search *state, double k2, int nu, int stride) {
+    double before = NAN;
+    for (int i = 0; i < state->line_count; i++) {
+        const dp_nci_line *line = &state->lines[i];
+        const double detuning = is_dark(line) ? NAN : dp_nci_line_detuning(line, k2, nu);
+        if (before * detuning < 0)
+            record_resonance(state, k2, nu, (double[]){state->lines[i - 1].k1, line->k1},
+                             (double[]){before, detuning});
+        if (!is_dark(line) && (i + 1) % stride == 0)
+            record(state, dp_nci_line_mode(line, k2, nu));
+        before = detuning;
+    }
+}
+
+/* A compass search, whose steps shrink until they fit the thinnest ridge. */
+static void climb(search *state, dp_nci_mode mode, int most_steps) {
+    double step = 0.004;
+    for (int taken = 0; taken < most_steps && step > 2e-6; taken++) {
+        const dp_nci_mode start = mode;
+        for (int side = 0; side < (state->problem->flat ? 2 : 4); side++) {
+            const double shift = side % 2 == 0 ? step : -step;
+            const double k1 = start.k1 + (side < 2 ? shift : 0);
+            const double k2 = start.k2 + (side < 2 ? 0 : 2 * shift);
+            const dp_nci_line line = dp_nci_line_make(state->problem, fmin(0.5, k1));
+            const dp_nci_mode next = dp_nci_line_mode(&line, fmin(0.5, fabs(k2)), mode.nu);
+            if (next.resonant == mode.resonant)
+                keep_faster(&mode, next);
+        }
+        if (mode.rate == start.rate)
+            step /= 3;
+    }
+    record(state, mode);
+}
+
+static void sample_map(search *state) {
+    const double spacing = 0.5 / (DP_NCI_MAP_SIZE - 1);
+    for (int i = 0; i < DP_NCI_MAP_SIZE; i++) {
+        const dp_nci_line line = dp_nci_line_make(state->problem, i * spacing);
+        for (int j = 0; !is_dark(&line) && j < (state->problem->flat ? 1 : DP_NCI_MAP_SIZE); j++)
+            for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++)
+                record(state, dp_nci_line_mode(&line, j * spacing, nu));
+    }
+}
+
+static void report(const search *state, dp_nci_findings *findings) {
+    for (int alias = 0; alias < DP_NCI_ALIASES; alias++) {
+        keep_faster(&findings->aliases[alias], state->best[alias][0]);
+        keep_faster(&findings->aliases[alias], state->best[alias][1]);
+        keep_faster(&findings->resonant, state->best[alias][1]);
+        keep_faster(&findings->fastest, findings->aliases[alias]);
+    }
+}
+
+void dp_nci_search(const dp_nci_problem *problem, dp_nci_effort effort, dp_nci_findings *findings,
+                   dp_nci_map *map) {
+    const bool quick = effort == DP_NCI_QUICK;
+    search state = {.problem = problem, .line_count = quick ? 64 : MOST_LINES, .map = map};
+    state.row_count = problem->flat ? 1 : (quick ? 6 : 33);
+    for (int i = 0; i < state.line_count; i++)
+        state.lines[i] = dp_nci_line_make(problem, line_k1(i, state.line_count));
+    for (int i = 0; i < 2 * state.line_count; i++) {
+        const dp_nci_line line = dp_nci_line_make(problem, line_k1(i, 2 * state.line_count));
+        record(&state, dp_nci_main_mode(&line));
+    }
+    for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++) {
+        const int stride = nu * nu <= 1 ? 4 : 16;
+        for (int row = 0; row < state.row_count; row++)
+            follow_row(&state, row_k2(&state, row), nu, stride);
+    }
+    dp_nci_findings rough = {0};
+    report(&state, &rough);
+    for (int alias = 0; alias < DP_NCI_ALIASES; alias++)
+        for (int resonant = 0; resonant < 2; resonant++) {
+            const dp_nci_mode mode = state.best[alias][resonant];
+            const double leader = resonant ? rough.resonant.rate : rough.fastest.rate;
+            if (mode.rate > (quick ? leader / 2 : 0))
+                climb(&state, mode, quick ? 16 : 100);
+        }
+    report(&state, findings);
+    /* Last, so that asking for a map does not change the findings. */
+    if (map)
+        sample_map(&state);
+}
