@@ -15,10 +15,6 @@ static bool is_due(const dp_sim *sim, int64_t every) {
     return every > 0 && sim->step % every == 0;
 }
 
-static bool wants_checkpoints(const dp_deck *deck) {
-    return deck->checkpoint.every > 0 || deck->checkpoint.walltime > 0;
-}
-
 static dp_step_output output_due(const dp_sim *sim) {
     const dp_deck_output *output = &sim->deck->output;
     const unsigned regular = (sim->step == 0 || is_due(sim, output->history) ? DP_OUTPUT_ROW : 0) |
@@ -102,7 +98,7 @@ dp_status dp_recorder_checkpoint(dp_recorder *recorder) {
 static dp_status checkpoint_if_due(dp_recorder *recorder) {
     const dp_sim *sim = recorder->sim;
     const bool due = (sim->step > 0 && is_due(sim, sim->deck->checkpoint.every)) ||
-                     (is_last_step(sim) && wants_checkpoints(sim->deck));
+                     (is_last_step(sim) && sim->deck->checkpoint.enabled);
     return due ? dp_recorder_checkpoint(recorder) : DP_OK;
 }
 
@@ -121,7 +117,7 @@ static dp_status files_rewind(dp_recorder *recorder, unsigned kept) {
     if (!(recorder->output.written & DP_OUTPUT_DUMP))
         DP_TRY(dp_file_remove(dp_series_path(&dp_dump_series, directory, sim->step, "").text,
                               sim->error));
-    if (wants_checkpoints(sim->deck))
+    if (sim->deck->checkpoint.enabled)
         DP_TRY(checkpoint_folder_make(recorder));
     return dp_history_open(&recorder->history, directory, sim->deck,
                            sim->step + (kept & DP_OUTPUT_ROW ? 1 : 0), sim->error);
