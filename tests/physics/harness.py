@@ -7,8 +7,7 @@
         u1 = result.particles("electrons")["u1"]   # sorted by id
         figure("Gauss error", result.history["gauss_error"].max(), at_most=1e-11)
 
-DRIFTPIC_BUILD names the build directory (build/). DRIFTPIC_WRAPPER is a command, such as
-compute-sanitizer, put before every run on a real GPU. DRIFTPIC_TIMEOUT_SCALE multiplies timeouts.
+docs/testing.md lists the environment variables that it reads.
 """
 
 import ctypes
@@ -29,7 +28,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DECKS = ROOT / "decks"
 BUILD = Path(os.environ.get("DRIFTPIC_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "driftpic"
-EMULATOR = BUILD / "driftpic-emu"
+EMULATOR = BUILD / os.environ.get("DRIFTPIC_EMULATOR", "driftpic-emu")
 WRAPPER = shlex.split(os.environ.get("DRIFTPIC_WRAPPER", ""))
 TIMEOUT_SCALE = float(os.environ.get("DRIFTPIC_TIMEOUT_SCALE", "1"))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from suite import machine
 from suite.places import BUILD, JOBS, ROOT
-from suite.stages import HOUR, Report, stage_list
+from suite.stages import HOUR, Report, Words, stage_list
 
 # Open MPI keeps memory to the end, in plug-ins that are unloaded before a leak could be traced
 # to them. So leaks are looked for by the fuzzers, which do not start MPI.
@@ -21,11 +21,15 @@ SANITIZER_OPTIONS = {
 SANITIZER_SAMPLE = "not cuda and not emulat and not test_install and not test_plot"
 
 
+def build_command(directory: Path, target: str) -> Words:
+    return ["cmake", "--build", directory, "--parallel", JOBS, "--target", target]
+
+
 def build_variant(report: Report, name: str, options: list[str], target: str) -> Path | None:
     """Builds in a directory of its own, which it returns if all went well."""
     directory = BUILD / name
     configure = ["cmake", "-S", str(ROOT), "-B", str(directory), *options]
-    build = ["cmake", "--build", str(directory), "--parallel", str(JOBS), "--target", target]
+    build = build_command(directory, target)
     built = report.run(f"{name}-configure", configure) and report.run(f"{name}-build", build)
     return directory if built else None
 
@@ -41,6 +45,21 @@ def sanitize(report: Report, arguments: argparse.Namespace) -> None:
         env = {**SANITIZER_OPTIONS, "DRIFTPIC_BUILD": str(directory)}
         report.ctest("sanitize-unit", directory, env)
         report.pytest("sanitize-physics", ["-k", arguments.keywords or SANITIZER_SAMPLE], env)
+
+
+def races(report: Report, arguments: argparse.Namespace) -> None:
+    """The short CUDA tests on the emulator that checks every access, even where there is a GPU."""
+    if not (BUILD / "driftpic-emu").exists():
+        report.note("races", "skipped", "this build has no emulator")
+        return
+    target = "driftpic-emu-checked"
+    if report.run("races-build", build_command(BUILD, target)):
+        env = {
+            "DRIFTPIC_EMULATOR": target,
+            "CUDA_VISIBLE_DEVICES": "",
+            "DRIFTPIC_TIMEOUT_SCALE": "20",
+        }
+        report.pytest("races", ["-k", arguments.keywords or "cuda"], env)
 
 
 def fuzz(report: Report, arguments: argparse.Namespace) -> None:
@@ -62,7 +81,7 @@ def architectures(report: Report, _: argparse.Namespace) -> None:
 
 
 STAGES: dict[str, Callable[[Report, argparse.Namespace], None]] = {
-    stage.__name__: stage for stage in (physics, sanitize, fuzz, architectures)
+    stage.__name__: stage for stage in (physics, sanitize, races, fuzz, architectures)
 }
 
 
