@@ -23,7 +23,10 @@ static bool has_decimal_comma(const dp_source *source, const dp_value *list, boo
     return tight && (spaced || !only_mixed);
 }
 
-static const char *comma_advice(const dp_script *script, const dp_value *value) {
+static const char *typing_advice(const dp_script *script, const dp_value *value) {
+    if (value->type == LUA_TSTRING &&
+        (strstr(value->text, "\u2212") || strstr(value->text, "\u2013")))
+        return "; it holds a Unicode minus, so type the plain ASCII - instead";
     const dp_value *list = value->name ? value : value->parent;
     const bool set_as_pair = list->setting && !strchr(list->setting, '{') && list->first;
     return set_as_pair || has_decimal_comma(&script->source, list, false)
@@ -46,7 +49,7 @@ static bool refuse(dp_script *script, const dp_key *key, dp_value *value, const 
     if (!is_echo(script, value))
         dp_report(script, value, "must be %s%s, not %s (example: %s = %s)%s", wanted,
                   value->name ? words : "", dp_value_describe(value).text, key->name, key->example,
-                  comma_advice(script, value));
+                  typing_advice(script, value));
     return false;
 }
 
@@ -93,7 +96,7 @@ static bool read_number(dp_script *script, const dp_key *key, dp_value *value, d
     }
     const dp_phrase fault = dp_key_check_number(key, *number);
     if (fault.text[0])
-        dp_report(script, value, "%s%s", fault.text, comma_advice(script, value));
+        dp_report(script, value, "%s%s", fault.text, typing_advice(script, value));
     return !fault.text[0];
 }
 
@@ -349,4 +352,10 @@ void dp_key_set_default(const dp_script *script, const dp_key *key, char *base) 
         *(uint32_t *)place = (uint32_t)key->fallback & all_species(script->deck);
     else if (key->kind == DP_KEY_PROFILE)
         *(dp_profile *)place = (dp_profile){.length = dp_max(key->length, 1)};
+    else if (key->kind == DP_KEY_FLAG)
+        *(bool *)place = key->fallback != 0;
+    else if (key->kind == DP_KEY_COEFFICIENTS)
+        *(int *)(base + key->companion) = 0;
+    for (const dp_key *inner = key->keys; inner && inner->name; inner++)
+        dp_key_set_default(script, inner, base);
 }

@@ -25,6 +25,9 @@ static void reject(dp_script *script, dp_value *value, const dp_value *cause, co
     else
         dp_report(script, value, "%s; remove this key", reason);
     value->type = LUA_TNIL;
+    const dp_value *call = value->parent;
+    dp_key_set_default(script, dp_key_find(dp_section_find(call->name)->keys, value->name),
+                       call->item ? call->item : (void *)script->deck);
 }
 
 static void check_grid(dp_script *script) {
@@ -52,10 +55,8 @@ static void check_stencil(dp_script *script, dp_value *section) {
         bump = NULL;
     if (solver->kind != DP_CUSTOMIZED) {
         reject(script, coefficients, kind, "only the customized solver takes coefficients");
-        solver->coefficient_count = 0;
     } else if (is_sound(coefficients) && !coefficients->setting && dp_value_setting(bump)) {
         reject(script, coefficients, bump, "a bump is for computed coefficients");
-        solver->coefficient_count = 0;
     } else if (coefficients) {
         reject(script, bump, coefficients, "explicit coefficients take the place of the bump");
         reject(script, order, coefficients, "explicit coefficients fix the order");
@@ -97,7 +98,7 @@ static void check_current(dp_script *script, dp_value *section) {
         if (solver->tile > 0)
             reject(script, dp_value_get(section, "tile"), kind, reason);
         reject(script, smoothing, kind, "the hybrid solver has a filter in place of smoothing");
-        memset(&solver->smoothing, 0, sizeof solver->smoothing);
+
     } else if (solver->kind == DP_YEE && solver->filter_choice == DP_OFF) {
         const char *reason = "the yee solver without a filter has no tiles or kernels";
         const dp_value *cause = dp_value_setting(filter) ? filter : kind;
@@ -180,7 +181,6 @@ static void check_species(dp_script *script, dp_value *call) {
     if (species->inflow) {
         reject_without_open_end(script, inflow,
                                 "inflow needs an \"open\" end in boundaries, and there is none");
-        species->inflow = inflow->type != LUA_TNIL;
     }
 }
 
@@ -194,8 +194,6 @@ static void check_laser(dp_script *script, dp_value *call) {
     if (script->axes == 1)
         reject(script, waist, find(script, "grid", "cells"),
                "a grid with one cell across holds only a plane wave");
-    if (script->axes == 1)
-        laser->waist = 0;
 }
 
 /* The deck's file name without its extension. */

@@ -16,8 +16,10 @@ static const char too_long_string[] = "the deck passed its memory limit of 1 MiB
 
 static void on_tick(lua_State *lua, lua_Debug *unused);
 
+/* Setting the hook walks the whole call stack, so it is done only for a change. */
 static void tick_every(lua_State *lua, int instructions) {
-    lua_sethook(lua, on_tick, LUA_MASKCOUNT, instructions);
+    if (lua_gethookcount(lua) != instructions)
+        lua_sethook(lua, on_tick, LUA_MASKCOUNT, instructions);
 }
 
 dp_sandbox *dp_sandbox_of(lua_State *lua) {
@@ -100,8 +102,7 @@ static void *reallocate(void *context, void *block, size_t old_size, size_t size
         sandbox->excess = too_much_memory;
     else if (!block && old_size == LUA_TSTRING && size > DP_SANDBOX_STRING_BYTES + 64)
         sandbox->excess = too_long_string;
-    if (sandbox->lua && (sandbox->excess || others + size > 2 * (size_t)DP_SANDBOX_BYTES) &&
-        lua_gethookcount(sandbox->lua) != 1)
+    if (sandbox->lua && (sandbox->excess || others + size > 2 * (size_t)DP_SANDBOX_BYTES))
         tick_every(sandbox->lua, 1);
     void *moved = refused ? NULL : realloc(block, size);
     if (moved)

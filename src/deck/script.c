@@ -181,7 +181,9 @@ static int run_deck(lua_State *lua) {
     if (luaL_loadbufferx(lua, script->source.text, (size_t)script->source.length, DP_DECK_CHUNK,
                          "t") != LUA_OK) {
         dp_sandbox_note_failure(&script->sandbox, lua_tostring(lua, -1), 0);
-        dp_report_line(script, script->sandbox.line, "syntax error: %s%s", script->sandbox.message,
+        dp_report_line(script, script->sandbox.line, "%s%s%s",
+                       strstr(script->sandbox.message, "syntax error") ? "" : "syntax error: ",
+                       script->sandbox.message,
                        dp_source_syntax_advice(&script->source, script->sandbox.line,
                                                script->sandbox.message));
         return 0;

@@ -42,13 +42,13 @@ void dp_script_mend_commas(dp_script *script) {
             continue;
         const dp_token *tokens = source->tokens;
         const char *number = source->text + tokens[i - 1].start;
+        const dp_phrase written =
+            dp_phrase_format("%.*s", tokens[i - 1].length + 1 + tokens[i + 1].length, number);
         source->text[tokens[i].start] = '.';
-        dp_report_line(script, tokens[i].line,
-                       "%.*s: a decimal comma; write %.*s with a point (and thousands without "
-                       "a separator)",
+        dp_report_line(script, tokens[i].line, "%.*s: a decimal comma; write %s as %.*s%s",
                        dp_min(tokens[name].length, DP_NAME_SIZE), source->text + tokens[name].start,
-                       dp_min(tokens[i - 1].length + 1 + tokens[i + 1].length, DP_NAME_SIZE),
-                       number);
+                       written.text, (int)strlen(written.text), number,
+                       tokens[i + 1].length == 3 ? ", or thousands without a separator" : "");
     }
 }
 
@@ -58,6 +58,10 @@ const char *dp_source_syntax_advice(const dp_source *source, int line, const cha
         return "; comments start with --";
     if (strstr(message, "near '!'"))
         return "; comments start with --, and 'not equal' is ~=";
+    if (strstr(message, "near '`'"))
+        return "; remove the Markdown fence around the deck";
+    if (strstr(message, "near '<\\27>'"))
+        return "; remove the terminal colour codes";
     if (strstr(message, "near '*'"))
         return "; a power is written x^2";
     if (dp_token_find(source, line, "[") >= 0 && strstr(message, "near '['"))

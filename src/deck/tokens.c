@@ -115,10 +115,17 @@ static char *skip_string(dp_script *script, char *start, int line, bool opened_c
     return *at == *start ? at + 1 : at;
 }
 
-static char *skip_number(char *at) {
-    while (is_word(*at) || *at == '.' || ((*at == '-' || *at == '+') && strchr("eEpP", at[-1])))
-        at++;
-    return at;
+static char *skip_number(dp_script *script, char *at, int line) {
+    for (at++;; at++) {
+        const bool in_exponent = strchr("eEpP", at[-1]) != NULL;
+        const lookalike *found = in_exponent ? find_lookalike(at) : NULL;
+        if (found && found->plain == '-') {
+            mend(script, at, line, false);
+            memset(at + 1, '0', strlen(found->bytes) - 1); /* keeps the number in one piece */
+        }
+        if (!is_word(*at) && *at != '.' && !(in_exponent && (*at == '-' || *at == '+')))
+            return at;
+    }
 }
 
 static char *skip_token(dp_script *script, char *at, dp_token *token, bool mended) {
@@ -130,7 +137,7 @@ static char *skip_token(dp_script *script, char *at, dp_token *token, bool mende
         return skip_string(script, at, token->line, mended);
     token->kind = DP_TOKEN_NUMBER;
     if (isdigit((unsigned char)at[*at == '.']))
-        return skip_number(at);
+        return skip_number(script, at, token->line);
     token->kind = is_word(*at) ? DP_TOKEN_NAME : DP_TOKEN_SYMBOL;
     for (end = at + 1; token->kind == DP_TOKEN_NAME && is_word(*end);)
         end++;
