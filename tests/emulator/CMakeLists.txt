@@ -15,6 +15,7 @@ add_library(driftpic_emulator STATIC ${emulator_sources})
 target_include_directories(driftpic_emulator PUBLIC include)
 target_include_directories(driftpic_emulator SYSTEM PUBLIC ${EMULATOR_CUFFT_DIR} ${EMULATOR_NCCL_DIR})
 target_link_libraries(driftpic_emulator PUBLIC driftpic_common)
+set_target_properties(driftpic_emulator PROPERTIES CXX_VISIBILITY_PRESET hidden) # allows inlining
 # Device code carves typed arrays out of raw shared memory, and has pragmas meant for nvcc.
 target_compile_options(driftpic_emulator INTERFACE
   $<$<COMPILE_LANGUAGE:CXX>:-fno-strict-aliasing -fno-math-errno -Wno-unknown-pragmas>)

@@ -169,8 +169,8 @@ void check_atomic(const void *address, size_t bytes) {
     EMU_HOOK(name, kind, 4, 4)                                                                     \
     EMU_HOOK(name, kind, 8, 8)                                                                     \
     EMU_HOOK(name, kind, 16, 8)                                                                    \
-    void __tsan_##name##_range(void *address, size_t bytes) {                                      \
-        emu::check(address, bytes, 1, kind, __builtin_return_address(0));                          \
+    void __tsan_##name##_range(void *address, long bytes) {                                        \
+        emu::check(address, static_cast<size_t>(bytes), 1, kind, __builtin_return_address(0));     \
     }
 #define EMU_HOOK(name, kind, bytes, alignment)                                                     \
     void __tsan_##name##bytes(void *address) {                                                     \
@@ -186,9 +186,9 @@ void __tsan_init() {
 }
 
 // Host code beside the kernels needs these two for virtual tables and guarded statics.
-void __tsan_vptr_update(void ** /*slot*/, void * /*table*/) {}
+void __tsan_vptr_update(void * /*slot*/, void * /*table*/) {}
 
-char __tsan_atomic8_load(const char *address, int /*order*/) {
-    return __atomic_load_n(address, __ATOMIC_SEQ_CST);
+unsigned char __tsan_atomic8_load(const volatile void *address, int /*order*/) {
+    return __atomic_load_n(static_cast<const volatile unsigned char *>(address), __ATOMIC_SEQ_CST);
 }
 }

@@ -43,8 +43,8 @@ unsigned warp_order[max_warps], lane_order[lanes_per_warp];
 Warp warps[max_warps];
 Barrier barrier;
 int live_threads;
-unsigned ready[max_block_threads], ready_count; // a stack, so that a woken warp goes on at once
-Fiber *suspended[max_block_threads];            // null until the thread first waits
+unsigned ready[max_block_threads + 1], ready_count; // a stack, so that a woken warp goes on at once
+Fiber *suspended[max_block_threads];                // null until the thread first waits
 unsigned current;
 
 Pool pool;
@@ -59,11 +59,13 @@ void shuffle(unsigned *order, unsigned count) {
 
 void make_ready(unsigned warp, unsigned lanes) {
     const unsigned flip = random_below(lanes_per_warp);
+    unsigned count = ready_count;
     for (const unsigned position : lane_order) {
         const unsigned lane = position ^ flip;
-        if (lanes >> lane & 1)
-            ready[ready_count++] = warp * lanes_per_warp + lane;
+        ready[count] = warp * lanes_per_warp + lane;
+        count += lanes >> lane & 1; // a branch here would be mispredicted
     }
+    ready_count = count;
 }
 
 void make_block_ready() {
@@ -242,9 +244,10 @@ uint64_t warp_collective(WarpOp op, unsigned mask, uint64_t value, unsigned lane
     if ((mask >> own & 1) == 0)
         fault("lane %u calls a warp operation but is not in its mask %08x", own, mask);
     WarpCall &call = warps[index].calls[own];
-    call = {op, mask, shuffle_source(op, own, lane, width), value, 0};
+    call = {op, mask, is_shuffle(op) ? shuffle_source(op, own, lane, width) : own, value, 0};
     warps[index].waiting |= 1U << own;
-    release_lanes_if_full(index, own);
+    if ((mask & warps[index].live & ~warps[index].waiting) == 0)
+        release_lanes_if_full(index, own);
     suspend_thread();
     return call.result;
 }

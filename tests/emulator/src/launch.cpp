@@ -73,7 +73,6 @@ void run_grid(const cudaLaunchConfig_t &config, const KernelCall &call) {
     run_blocks(shared_bytes);
     if (!margin_intact(front, shared_front_margin) || !margin_intact(back, shared_back_margin))
         fault("overrun: a kernel wrote outside its %zu bytes of shared memory", shared_bytes);
-    check_allocation_margins();
 }
 
 } // namespace

@@ -138,6 +138,7 @@ void run_until(const Clock &point) {
         else
             idle(++attempts);
     }
+    check_allocation_margins();
 }
 
 cudaError_t host_wait(const Clock &point) {
@@ -152,6 +153,7 @@ cudaError_t host_poll(const Clock &point) {
     const DeviceAccess access;
     while (run_one(point)) {
     }
+    check_allocation_margins();
     if (reached(point))
         current_counters().host_synchronisations++;
     else

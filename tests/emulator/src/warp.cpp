@@ -56,15 +56,9 @@ void shuffle_lanes(WarpCall *calls, unsigned lanes) {
     });
 }
 
-bool is_shuffle(WarpOp op) {
-    return op == WarpOp::index || op == WarpOp::up || op == WarpOp::down || op == WarpOp::butterfly;
-}
-
 } // namespace
 
 unsigned shuffle_source(WarpOp op, unsigned lane, unsigned operand, int width) {
-    if (!is_shuffle(op))
-        return lane;
     if (width < 1 || width > warpSize || (width & (width - 1)) != 0)
         fault("a shuffle's width, %d, is not a power of two up to 32", width);
     const auto last_offset = static_cast<unsigned>(width - 1);

@@ -19,6 +19,10 @@ template <class Visit> void for_each_lane(unsigned lanes, Visit visit) {
         visit(static_cast<unsigned>(__builtin_ctz(lanes)));
 }
 
+inline bool is_shuffle(WarpOp op) {
+    return op == WarpOp::index || op == WarpOp::up || op == WarpOp::down || op == WarpOp::butterfly;
+}
+
 unsigned shuffle_source(WarpOp op, unsigned lane, unsigned operand, int width);
 
 // Sets the result of each of `lanes`, which all make the same call.
