@@ -1,0 +1,97 @@
+/* Whole-array operations: short stencils along one axis, and reductions. */
+#include <cstring>
+
+#include "backend.cuh"
+#include "sweep.cuh"
+
+namespace DP_CUDA {
+namespace {
+
+constexpr int MEASURE_BLOCKS = 1024; /* enough to fill a GPU, few enough for atomics */
+
+struct LineSum {
+    dp_layout layout;
+    dp_box box;
+    dp_real *target;
+    const dp_real *source;
+    int64_t first, stride; /* in elements */
+    int count;
+    bool add;
+    dp_real weights[2 * DP_MAX_PAIRS];
+};
+
+__global__ void __launch_bounds__(SWEEP_THREADS) line_sum_kernel(const LineSum sum) {
+    sweep_box(sum.layout, sum.box, blockIdx.x, [&](int64_t at) {
+        dp_real total = sum.add ? sum.target[at] : 0;
+        for (int m = 0; m < sum.count; m++)
+            total += sum.weights[m] * sum.source[at + sum.first + m * sum.stride];
+        sum.target[at] = total;
+    });
+}
+
+/* Magnitudes are compared by their bits, which orders them and puts NaN above all. */
+__global__ void __launch_bounds__(SWEEP_THREADS)
+    measure_array_kernel(const dp_layout layout, const dp_box box, const dp_real *array,
+                         double *sum_of_squares, Counter *largest_bits) {
+    double sum = 0;
+    Counter largest = 0;
+    const int64_t blocks = blocks_for(dp_box_cells(box), SWEEP_CELLS);
+    for (int64_t block = blockIdx.x; block < blocks; block += gridDim.x)
+        sweep_box(layout, box, block, [&](int64_t at) {
+            const double value = array[at];
+            const Counter bits = (Counter)__double_as_longlong(value) << 1 >> 1;
+            sum += value * value;
+            largest = bits > largest ? bits : largest;
+        });
+    sum = warp_sum(sum);
+    largest = warp_max(largest);
+    if (threadIdx.x % WARP == 0) {
+        atomicAdd(sum_of_squares, sum);
+        atomicMax(largest_bits, largest);
+    }
+}
+
+} // namespace
+
+dp_status array_swap(Backend &self, int array, int other) {
+    self.arrays[array].swap(self.arrays[other]);
+    return DP_OK;
+}
+
+dp_status array_line_sum(Backend &self, const dp_line_sum *sum) {
+    LineSum job = {};
+    job.layout = self.layout;
+    job.box = sum->box;
+    job.target = self.arrays[sum->target].data;
+    job.source = self.arrays[sum->source].data;
+    job.stride = sum->axis == 0 ? 1 : self.layout.stride[sum->axis];
+    job.first = sum->first * job.stride;
+    job.count = sum->count;
+    job.add = sum->add;
+    for (int m = 0; m < sum->count; m++)
+        job.weights[m] = (dp_real)sum->weights[m];
+    return self.device.launch(sweep_launch("line_sum_kernel", dp_box_cells(sum->box)),
+                              line_sum_kernel, job);
+}
+
+dp_status array_measure(Backend &self, int first, int count, dp_box box,
+                        dp_array_measure *results) {
+    static_assert(sizeof(dp_array_measure) == 2 * sizeof(Counter));
+    if (count == 0)
+        return DP_OK;
+    DP_TRY(self.sums.zero(self.device, 2 * (size_t)count, "a reduction"));
+    Launch shape = sweep_launch("measure_array_kernel", dp_box_cells(box));
+    shape.blocks = shape.blocks < MEASURE_BLOCKS ? shape.blocks : MEASURE_BLOCKS;
+    for (int i = 0; i < count; i++) {
+        Counter *result = self.sums.data + 2 * (size_t)i;
+        DP_TRY(self.device.launch(shape, measure_array_kernel, self.layout, box,
+                                  self.arrays[first + i].data, reinterpret_cast<double *>(result),
+                                  result + 1));
+    }
+    const Counter *copy = nullptr;
+    DP_TRY(self.device.download(self.sums.data, 2 * (size_t)count, &copy));
+    memcpy(results, copy, (size_t)count * sizeof *results);
+    return DP_OK;
+}
+
+} // namespace DP_CUDA

@@ -1,0 +1,137 @@
+/* Creation, destruction and the table of operations. */
+#include "backend.cuh"
+
+#include <cstdio>
+#include <new>
+
+#include "base/agree.h"
+
+namespace DP_CUDA {
+namespace {
+
+/* Turns an operation on a Backend into an entry of the C table, which no exception may cross. */
+template <auto operation> struct Entry;
+template <class... Arguments, dp_status (*operation)(Backend &, Arguments...)>
+struct Entry<operation> {
+    static dp_status call(dp_backend *self, Arguments... arguments) {
+        try {
+            return operation(*static_cast<Backend *>(self), arguments...);
+        } catch (const std::bad_alloc &) {
+            return dp_fail(self->config.error, DP_FAILED, "out of memory in the CUDA back end");
+        }
+    }
+};
+
+void backend_destroy(dp_backend *base) {
+    Backend *self = static_cast<Backend *>(base);
+    self->device.drain();
+    delete self;
+}
+
+dp_status backend_enter_phase(Backend &self, dp_phase phase) {
+    return self.device.enter_phase(phase);
+}
+
+dp_status backend_phase_seconds(Backend &self, double *seconds) {
+    return self.device.phase_seconds(seconds);
+}
+
+constexpr dp_backend_ops backend_operations() {
+    dp_backend_ops ops = {};
+    ops.destroy = backend_destroy;
+    ops.read = Entry<array_read>::call;
+    ops.write = Entry<array_write>::call;
+    ops.move = Entry<array_move>::call;
+    ops.swap = Entry<array_swap>::call;
+    ops.line_sum = Entry<array_line_sum>::call;
+    ops.convolve = Entry<array_convolve>::call;
+    ops.measure = Entry<array_measure>::call;
+    ops.advance_e = Entry<fields_advance_e>::call;
+    ops.advance_b = Entry<fields_advance_b>::call;
+    ops.exchange_create = Entry<exchange_create>::call;
+    ops.exchange_begin = Entry<exchange_begin>::call;
+    ops.exchange_end = Entry<exchange_end>::call;
+    ops.push = Entry<particles_push>::call;
+    ops.migrate = Entry<particles_migrate>::call;
+    ops.add_particles = Entry<particles_add>::call;
+    ops.read_particles = Entry<particles_read>::call;
+    ops.measure_particles = Entry<particles_measure>::call;
+    ops.deposit = Entry<particles_deposit>::call;
+    ops.enter_phase = Entry<backend_enter_phase>::call;
+    ops.phase_seconds = Entry<backend_phase_seconds>::call;
+    return ops;
+}
+
+constexpr dp_backend_ops OPERATIONS = backend_operations();
+
+dp_status backend_describe(Backend &self) {
+    int index = 0;
+    cudaDeviceProp properties = {};
+    DP_CUDA_TRY(self.device, cudaGetDevice, &index);
+    DP_CUDA_TRY(self.device, cudaGetDeviceProperties, &properties, index);
+    (void)snprintf(self.description, sizeof self.description, "%s (sm_%d%d, %.0f GB)",
+                   properties.name, properties.major, properties.minor,
+                   1e-9 * (double)properties.totalGlobalMem);
+    return DP_OK;
+}
+
+dp_status backend_upload_tables(Backend &self) {
+    const dp_line_transform &transform = self.config.transform;
+    for (int kind = 0; kind < DP_RESPONSE_COUNT; kind++)
+        if (transform.length > 0 && transform.response[kind])
+            DP_TRY(self.responses[kind].assign_scaled(self.device, transform.response[kind],
+                                                      2 * (size_t)(transform.length / 2 + 1),
+                                                      1.0 / transform.length, "the filter"));
+    for (int axis = 0; axis < 3; axis++) {
+        const dp_absorber &absorber = self.config.absorber[axis];
+        const size_t count = (size_t)dp_box_width(self.layout.stored, axis);
+        for (int half = 0; half < 2 && absorber.gain[half]; half++) {
+            DP_TRY(self.decay[axis][half].assign_scaled(self.device, absorber.decay[half], count, 1,
+                                                        "the absorber"));
+            DP_TRY(self.gain[axis][half].assign_scaled(self.device, absorber.gain[half], count, 1,
+                                                       "the absorber"));
+        }
+    }
+    return DP_OK;
+}
+
+dp_status backend_allocate(Backend &self) {
+    DP_TRY(self.device.open());
+    DP_TRY(backend_describe(self));
+    for (int array = 0; array < DP_ARRAY_COUNT; array++)
+        if (self.config.uses[array])
+            DP_TRY(self.arrays[array].zero(self.device, (size_t)self.layout.size, "the fields"));
+    DP_TRY(backend_upload_tables(self));
+    DP_TRY(self.store.open(self.device, *self.config.domain, self.config.species_count));
+    return particles_prepare_push(self);
+}
+
+dp_status backend_create(const dp_backend_config *config, dp_backend **backend) {
+    Backend *self = new (std::nothrow) Backend;
+    *backend = self;
+    if (!self)
+        return dp_ranks_agree(config->comm,
+                              dp_fail(config->error, DP_FAILED, "out of memory for the back end"),
+                              config->error);
+    self->ops = &OPERATIONS;
+    self->config = *config;
+    self->dp_backend::device = "cuda";
+    self->threads = 1;
+    self->overlaps = config->domain->rank_count > 1;
+    self->device.error = config->error;
+    self->layout = config->domain->layout;
+    self->dims = config->domain->geometry.dims;
+    DP_TRY(dp_ranks_agree(config->comm, Entry<backend_allocate>::call(self), config->error));
+    return config->domain->rank_count > 1 ? self->device.connect(config->comm) : DP_OK;
+}
+
+} // namespace
+} // namespace DP_CUDA
+
+#if DP_DOUBLE
+dp_status dp_cuda_create_double(const dp_backend_config *config, dp_backend **backend) {
+#else
+dp_status dp_cuda_create_single(const dp_backend_config *config, dp_backend **backend) {
+#endif
+    return DP_CUDA::backend_create(config, backend);
+}

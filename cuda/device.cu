@@ -1,0 +1,195 @@
+#include "device.cuh"
+
+#include <nvtx3/nvToolsExt.h>
+
+#include <climits>
+#include <cstring>
+
+namespace DP_CUDA {
+namespace {
+
+constexpr size_t STAGING_LEAST = size_t{1} << 20, STAGING_AMPLE = size_t{64} << 20;
+constexpr size_t STAGING_ALIGNMENT = 256;
+constexpr size_t MOST_MARKS = 1024;
+
+} // namespace
+
+dp_status Device::open() {
+    int lowest = 0, highest = 0;
+    DP_CUDA_TRY(*this, cudaDeviceGetStreamPriorityRange, &lowest, &highest);
+    DP_CUDA_TRY(*this, cudaStreamCreateWithPriority, &stream, cudaStreamNonBlocking, lowest);
+    /* Halo kernels must not queue behind the many blocks of the interior that they overlap. */
+    DP_CUDA_TRY(*this, cudaStreamCreateWithPriority, &network_stream, cudaStreamNonBlocking,
+                highest);
+    DP_CUDA_TRY(*this, cudaEventCreateWithFlags, &forked, cudaEventDisableTiming);
+    DP_CUDA_TRY(*this, cudaEventCreateWithFlags, &joined, cudaEventDisableTiming);
+    return DP_OK;
+}
+
+void Device::drain() {
+    /* A failure here has nobody to go to, and must not replace the one that ended the run. */
+    dp_error ignored;
+    dp_error *const reported = error;
+    error = &ignored;
+    if (joined && !failed && join() == DP_OK)
+        (void)wait();
+    disconnect();
+    error = reported;
+}
+
+Device::~Device() {
+    if (marks_used > 0)
+        nvtxRangePop();
+    for (const Mark &old : marks)
+        (void)cudaEventDestroy(old.event);
+    for (cudaEvent_t event : {forked, joined})
+        if (event)
+            (void)cudaEventDestroy(event);
+    if (staging)
+        (void)cudaFreeHost(staging);
+    for (cudaStream_t queue : {stream, network_stream})
+        if (queue)
+            (void)cudaStreamDestroy(queue);
+}
+
+dp_status Device::check(cudaError_t result, const char *what) {
+    if (result == cudaSuccess)
+        return DP_OK;
+    failed = true;
+    return dp_fail(error, DP_FAILED, "CUDA failed in %s: %s", what, cudaGetErrorString(result));
+}
+
+dp_status Device::allocate(void **memory, size_t bytes, const char *what) {
+    const cudaError_t result = cudaMalloc(memory, bytes);
+    if (result != cudaErrorMemoryAllocation)
+        return check(result, "cudaMalloc");
+    failed = true;
+    return dp_fail(error, DP_FAILED, "out of GPU memory: %.3g GB more for %s; use more GPUs",
+                   1e-9 * (double)bytes, what);
+}
+
+dp_status Device::configure(const Launch &shape, cudaLaunchConfig_t *config) {
+    if (shape.blocks > INT_MAX)
+        return dp_fail(error, DP_FAILED, "%s needs more blocks than a GPU can launch", shape.name);
+    config->gridDim = dim3((unsigned)shape.blocks);
+    config->blockDim = shape.threads;
+    config->dynamicSmemBytes = shape.shared_bytes;
+    config->stream = shape.on_network_stream ? network_stream : stream;
+    return DP_OK;
+}
+
+dp_status Device::wait() {
+    if (network)
+        DP_TRY(poll_network());
+    else
+        DP_CUDA_TRY(*this, cudaStreamSynchronize, stream);
+    staging_used = 0;
+    return collect_marks();
+}
+
+/* Staging is handed out in order and taken back whole by a wait. A step has one wait anyway, so
+ * once the area holds a step's uploads they cost no other. */
+dp_status Device::stage(size_t bytes, void **pinned) {
+    bytes = (bytes + STAGING_ALIGNMENT - 1) / STAGING_ALIGNMENT * STAGING_ALIGNMENT;
+    if (staging_used + bytes > staging_size) {
+        DP_TRY(wait());
+        size_t size = staging_size < STAGING_AMPLE ? 2 * staging_size : staging_size;
+        while (size < bytes || size < STAGING_LEAST)
+            size += STAGING_LEAST;
+        if (size > staging_size) {
+            char *old = staging;
+            staging = nullptr;
+            staging_size = 0;
+            if (old)
+                DP_CUDA_TRY(*this, cudaFreeHost, old);
+            DP_CUDA_TRY(*this, cudaMallocHost, &staging, size);
+            staging_size = size;
+        }
+    }
+    *pinned = staging + staging_used;
+    staging_used += bytes;
+    return DP_OK;
+}
+
+dp_status Device::upload(void *target, const void *pinned, size_t bytes) {
+    if (bytes > 0)
+        DP_CUDA_TRY(*this, cudaMemcpyAsync, target, pinned, bytes, cudaMemcpyHostToDevice, stream);
+    return DP_OK;
+}
+
+dp_status Device::upload_copy(void *target, const void *values, size_t bytes) {
+    if (bytes == 0)
+        return DP_OK;
+    void *pinned = nullptr;
+    DP_TRY(stage(bytes, &pinned));
+    memcpy(pinned, values, bytes);
+    return upload(target, pinned, bytes);
+}
+
+dp_status Device::download_bytes(const void *source, size_t bytes, void **pinned) {
+    DP_TRY(stage(bytes, pinned));
+    DP_CUDA_TRY(*this, cudaMemcpyAsync, *pinned, source, bytes, cudaMemcpyDeviceToHost, stream);
+    return wait();
+}
+
+dp_status Device::fork() {
+    DP_CUDA_TRY(*this, cudaEventRecord, forked, stream);
+    DP_CUDA_TRY(*this, cudaStreamWaitEvent, network_stream, forked, 0);
+    return DP_OK;
+}
+
+dp_status Device::join() {
+    DP_CUDA_TRY(*this, cudaEventRecord, joined, network_stream);
+    DP_CUDA_TRY(*this, cudaStreamWaitEvent, stream, joined, 0);
+    return DP_OK;
+}
+
+dp_status Device::mark(dp_phase phase) {
+    if (marks_used == MOST_MARKS)
+        DP_TRY(wait());
+    if (marks_used == marks.size()) {
+        marks.reserve(MOST_MARKS);
+        cudaEvent_t event = nullptr;
+        DP_CUDA_TRY(*this, cudaEventCreate, &event);
+        marks.push_back({event, phase});
+    }
+    marks[marks_used].phase = phase;
+    DP_CUDA_TRY(*this, cudaEventRecord, marks[marks_used].event, stream);
+    marks_used++;
+    return DP_OK;
+}
+
+/* After a wait every mark has its time. The last one stays, as the start of the open interval. */
+dp_status Device::collect_marks() {
+    if (marks_used < 2)
+        return DP_OK;
+    for (size_t i = 0; i + 1 < marks_used; i++) {
+        float milliseconds = 0;
+        DP_CUDA_TRY(*this, cudaEventElapsedTime, &milliseconds, marks[i].event, marks[i + 1].event);
+        seconds_in[marks[i].phase] += 1e-3 * milliseconds;
+    }
+    std::swap(marks[0], marks[marks_used - 1]);
+    marks_used = 1;
+    return DP_OK;
+}
+
+dp_status Device::enter_phase(dp_phase phase) {
+    if (marks_used > 0 && marks[marks_used - 1].phase == phase)
+        return DP_OK;
+    const bool in_range = marks_used > 0;
+    DP_TRY(mark(phase));
+    if (in_range)
+        nvtxRangePop();
+    nvtxRangePushA(dp_phase_names[phase]);
+    return DP_OK;
+}
+
+dp_status Device::phase_seconds(double seconds[DP_PHASE_COUNT]) {
+    if (marks_used > 0)
+        DP_TRY(mark(marks[marks_used - 1].phase));
+    DP_TRY(wait());
+    memcpy(seconds, seconds_in, sizeof seconds_in);
+    return DP_OK;
+}
+
+} // namespace DP_CUDA

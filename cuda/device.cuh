@@ -1,0 +1,223 @@
+/* One GPU as the back end uses it: two streams, checked calls, memory, staging and timers.
+ *
+ * Every file of cuda/ is compiled twice, with DP_DOUBLE 0 and 1, into the namespace DP_CUDA. */
+#ifndef DP_CUDA_DEVICE_CUH
+#define DP_CUDA_DEVICE_CUH
+
+#include <cuda_runtime.h>
+
+#include <vector>
+
+#include "backend/cuda.h"
+#include "physics/real.h"
+
+#if DP_DOUBLE
+#define DP_CUDA dp_cuda_double
+#else
+#define DP_CUDA dp_cuda_single
+#endif
+
+#ifdef __CUDA_ARCH__
+#define DP_UNROLL _Pragma("unroll")
+#else
+#define DP_UNROLL
+#endif
+#define DP_DEVICE __device__ __forceinline__
+#define DP_ANYWHERE __host__ __device__ __forceinline__
+
+#define DP_CUDA_TRY(device, function, ...) DP_TRY((device).check(function(__VA_ARGS__), #function))
+
+extern __shared__ __align__(16) unsigned char dp_shared_memory[];
+
+struct ncclComm;
+
+namespace DP_CUDA {
+
+using Counter = unsigned long long; /* the 64-bit type that atomics accept */
+
+constexpr int WARP = 32;
+constexpr unsigned ALL_LANES = 0xffffffffU;
+
+template <class T> DP_DEVICE T *shared_memory() {
+    return reinterpret_cast<T *>(dp_shared_memory);
+}
+
+/* Every lane gets the combination of all the lanes' values. */
+template <class T, class Combine> DP_DEVICE T warp_reduce(T value, Combine combine) {
+    DP_UNROLL
+    for (int distance = WARP / 2; distance > 0; distance /= 2)
+        value = combine(value, __shfl_xor_sync(ALL_LANES, value, distance));
+    return value;
+}
+
+template <class T> DP_DEVICE T warp_sum(T value) {
+    return warp_reduce(value, [](T a, T b) { return a + b; });
+}
+
+template <class T> DP_DEVICE T warp_max(T value) {
+    return warp_reduce(value, [](T a, T b) { return a > b ? a : b; });
+}
+
+DP_ANYWHERE int64_t blocks_for(int64_t items, int64_t per_block) {
+    return (items + per_block - 1) / per_block;
+}
+
+struct Launch {
+    const char *name;
+    int64_t blocks; /* may be 0 */
+    dim3 threads;
+    size_t shared_bytes = 0;
+    bool on_network_stream = false;
+};
+
+/* One message each way between this rank and a peer. A side of 0 bytes is skipped. */
+struct Transfer {
+    int peer;
+    const void *send;
+    size_t send_bytes;
+    void *receive;
+    size_t receive_bytes;
+};
+
+class Device {
+  public:
+    dp_error *error = nullptr;
+    cudaStream_t stream = nullptr;         /* all work but... */
+    cudaStream_t network_stream = nullptr; /* ...NCCL, with its packing and unpacking */
+
+    Device() = default;
+    Device(const Device &) = delete;
+    Device &operator=(const Device &) = delete;
+    ~Device();
+
+    dp_status open();
+    /* Lets queued work end, or abandons it after a failure, so that memory can be freed. */
+    void drain();
+
+    dp_status check(cudaError_t result, const char *what);
+    dp_status allocate(void **memory, size_t bytes, const char *what);
+    /* The only place where the host waits for the GPU. */
+    dp_status wait();
+
+    template <class... Parameters, class... Arguments>
+    dp_status launch(const Launch &shape, void (*kernel)(Parameters...), Arguments... arguments) {
+        if (shape.blocks == 0)
+            return DP_OK;
+        cudaLaunchConfig_t config = {};
+        DP_TRY(configure(shape, &config));
+        return check(cudaLaunchKernelEx(&config, kernel, arguments...), shape.name);
+    }
+
+    /* Pinned memory to fill and `upload`. It is recycled by the next wait or stage. */
+    dp_status stage(size_t bytes, void **pinned);
+    dp_status upload(void *target, const void *pinned, size_t bytes);
+    /* Stages and uploads a copy of ordinary host memory. */
+    dp_status upload_copy(void *target, const void *values, size_t bytes);
+    /* Waits, and gives a host copy that is valid until the next wait or stage. */
+    template <class T> dp_status download(const T *source, size_t count, const T **copy) {
+        void *pinned = nullptr;
+        DP_TRY(download_bytes(source, count * sizeof(T), &pinned));
+        *copy = static_cast<const T *>(pinned);
+        return DP_OK;
+    }
+
+    /* The network stream starts after the work queued so far; later work starts after it. */
+    dp_status fork();
+    dp_status join();
+
+    /* Collective. */
+    dp_status connect(MPI_Comm comm);
+    /* Queues one NCCL group on the network stream. */
+    dp_status transfer(const std::vector<Transfer> &transfers);
+
+    dp_status enter_phase(dp_phase phase);
+    dp_status phase_seconds(double seconds[DP_PHASE_COUNT]);
+
+  private:
+    struct Mark {
+        cudaEvent_t event;
+        dp_phase phase; /* which begins here */
+    };
+
+    dp_status configure(const Launch &shape, cudaLaunchConfig_t *config);
+    dp_status download_bytes(const void *source, size_t bytes, void **pinned);
+    dp_status mark(dp_phase phase);
+    dp_status collect_marks();
+    dp_status check_network(int result, const char *what);
+    dp_status poll_network();
+    void disconnect();
+
+    bool failed = false;
+    cudaEvent_t forked = nullptr, joined = nullptr;
+    ncclComm *network = nullptr;
+    char *staging = nullptr;
+    size_t staging_size = 0, staging_used = 0;
+    std::vector<Mark> marks; /* the first `marks_used` are recorded and not yet collected */
+    size_t marks_used = 0;
+    double seconds_in[DP_PHASE_COUNT] = {};
+};
+
+/* An array in device memory. */
+template <class T> struct Buffer {
+    T *data = nullptr;
+    size_t capacity = 0;
+
+    Buffer() = default;
+    Buffer(const Buffer &) = delete;
+    Buffer &operator=(const Buffer &) = delete;
+    Buffer(Buffer &&other) noexcept {
+        swap(other);
+    }
+    ~Buffer() {
+        if (data)
+            (void)cudaFree(data);
+    }
+
+    void swap(Buffer &other) noexcept {
+        std::swap(data, other.data);
+        std::swap(capacity, other.capacity);
+    }
+
+    /* Makes room for `count` items. Growing waits, loses the contents and leaves a margin. */
+    dp_status reserve(Device &device, size_t count, const char *what) {
+        if (count <= capacity)
+            return DP_OK;
+        if (data) {
+            DP_TRY(device.wait());
+            Buffer old(std::move(*this));
+            count += count / 4;
+        }
+        void *memory = nullptr;
+        DP_TRY(device.allocate(&memory, count * sizeof(T), what));
+        data = static_cast<T *>(memory);
+        capacity = count;
+        return DP_OK;
+    }
+
+    /* Reserves `count` items and sets them to zero. */
+    dp_status zero(Device &device, size_t count, const char *what) {
+        DP_TRY(reserve(device, count, what));
+        if (count > 0)
+            DP_CUDA_TRY(device, cudaMemsetAsync, data, 0, count * sizeof(T), device.stream);
+        return DP_OK;
+    }
+
+    dp_status assign(Device &device, const T *values, size_t count, const char *what) {
+        DP_TRY(reserve(device, count, what));
+        return device.upload_copy(data, values, count * sizeof(T));
+    }
+
+    /* Rounds `count` values to the working precision, after scaling them. */
+    dp_status assign_scaled(Device &device, const double *values, size_t count, double scale,
+                            const char *what) {
+        DP_TRY(reserve(device, count, what));
+        void *pinned = nullptr;
+        DP_TRY(device.stage(count * sizeof(T), &pinned));
+        for (size_t i = 0; i < count; i++)
+            static_cast<T *>(pinned)[i] = static_cast<T>(scale * values[i]);
+        return device.upload(data, pinned, count * sizeof(T));
+    }
+};
+
+} // namespace DP_CUDA
+#endif

@@ -1,0 +1,89 @@
+/* NCCL, which carries everything that passes between GPUs. DP_NO_NCCL builds without it. */
+#include "device.cuh"
+
+#ifndef DP_NO_NCCL
+#include <nccl.h>
+#include <sched.h>
+
+#include "base/agree.h"
+
+namespace DP_CUDA {
+
+dp_status Device::check_network(int result, const char *what) {
+    if (result == ncclSuccess)
+        return DP_OK;
+    failed = true;
+    return dp_fail(error, DP_FAILED, "NCCL failed in %s: %s (NCCL_DEBUG=WARN tells more)", what,
+                   ncclGetErrorString((ncclResult_t)result));
+}
+
+dp_status Device::connect(MPI_Comm comm) {
+    int rank = 0, rank_count = 0;
+    MPI_Comm_rank(comm, &rank);
+    MPI_Comm_size(comm, &rank_count);
+    ncclUniqueId id = {};
+    const dp_status made =
+        rank == 0 ? check_network(ncclGetUniqueId(&id), "ncclGetUniqueId") : DP_OK;
+    DP_TRY(dp_ranks_agree(comm, made, error));
+    MPI_Bcast(&id, (int)sizeof id, MPI_BYTE, 0, comm);
+    return check_network(ncclCommInitRank(&network, rank_count, id, rank), "ncclCommInitRank");
+}
+
+void Device::disconnect() {
+    if (network)
+        (void)(failed ? ncclCommAbort(network) : ncclCommDestroy(network));
+    network = nullptr;
+}
+
+dp_status Device::transfer(const std::vector<Transfer> &transfers) {
+    DP_TRY(check_network(ncclGroupStart(), "ncclGroupStart"));
+    ncclResult_t posted = ncclSuccess;
+    for (const Transfer &message : transfers) {
+        if (posted == ncclSuccess && message.send_bytes > 0)
+            posted = ncclSend(message.send, message.send_bytes, ncclChar, message.peer, network,
+                              network_stream);
+        if (posted == ncclSuccess && message.receive_bytes > 0)
+            posted = ncclRecv(message.receive, message.receive_bytes, ncclChar, message.peer,
+                              network, network_stream);
+    }
+    const ncclResult_t ended = ncclGroupEnd();
+    DP_TRY(check_network(posted, "ncclSend or ncclRecv"));
+    return check_network(ended, "ncclGroupEnd");
+}
+
+/* A broken link leaves the stream waiting for ever, so a blocking wait would hide the error. */
+dp_status Device::poll_network() {
+    for (;;) {
+        const cudaError_t progress = cudaStreamQuery(stream);
+        ncclResult_t health = ncclSuccess;
+        DP_TRY(check_network(ncclCommGetAsyncError(network, &health), "ncclCommGetAsyncError"));
+        DP_TRY(check_network(health, "an exchange between GPUs"));
+        if (progress != cudaErrorNotReady)
+            return check(progress, "cudaStreamQuery");
+        sched_yield();
+    }
+}
+
+} // namespace DP_CUDA
+
+#else
+
+/* dp_cuda_select refuses several ranks, and one rank has no peers. */
+namespace DP_CUDA {
+
+dp_status Device::poll_network() {
+    return dp_fail(error, DP_FAILED, "this driftpic was built without NCCL");
+}
+
+dp_status Device::connect(MPI_Comm) {
+    return poll_network();
+}
+
+dp_status Device::transfer(const std::vector<Transfer> &) {
+    return poll_network();
+}
+
+void Device::disconnect() {}
+
+} // namespace DP_CUDA
+#endif

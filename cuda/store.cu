@@ -1,0 +1,129 @@
+#include "store.cuh"
+
+#include <climits>
+
+namespace DP_CUDA {
+namespace {
+
+constexpr int STOCK_THREADS = 128;
+constexpr int64_t LEAST_CHUNK = 16; /* pages */
+
+Tiling tiling_make(int dims, dp_box home) {
+    Tiling tiling = {home, {}, {}, 1};
+    for (int axis = 0; axis < 3; axis++) {
+        tiling.width[axis] = tile_width(dims, axis);
+        tiling.across[axis] = dp_ceil_div(dp_box_width(home, axis), tiling.width[axis]);
+        tiling.count *= tiling.across[axis];
+    }
+    return tiling;
+}
+
+__global__ void __launch_bounds__(STOCK_THREADS)
+    stock_pages_kernel(const StoreView store, Page *chunk, int64_t count, int64_t free_before) {
+    const int64_t page = (int64_t)blockIdx.x * STOCK_THREADS + threadIdx.x;
+    if (page < count)
+        store.free_pages[free_before + page] = chunk + (count - 1 - page);
+    if (page == 0)
+        store.ledger->free_pages = (Counter)(free_before + count);
+}
+
+/* Fills a bin's holes, then its end, with its migrants, in order. In a drifting lattice each
+ * arrival thus takes the slot of its like, and the arrangement that loading chose lasts. */
+__global__ void __launch_bounds__(WARP) settle_kernel(const StoreView store) {
+    const BinChange change = store.changes[blockIdx.x];
+    if (change.leaving == 0 && change.arriving == 0)
+        return;
+    const int lane = (int)threadIdx.x;
+    Bin *bin = store.bins + change.bin;
+    const int before = bin->count, after = before - change.leaving + change.arriving;
+    const int kept = pages_for(before), fresh = pages_for(after) - kept;
+    Counter top = 0;
+    if (lane == 0 && fresh > 0)
+        top = atomicAdd(&store.ledger->free_pages, -(Counter)fresh);
+    top = __shfl_sync(ALL_LANES, top, 0);
+
+    uint8_t *holes = shared_memory<uint8_t>();
+    const Migrant *next = store.migrants + change.first;
+    Page **link = &bin->head;
+    for (int base = 0; base < after; base += PAGE_SLOTS) {
+        const bool is_fresh = base >= kept * PAGE_SLOTS;
+        Page *page = is_fresh ? store.free_pages[--top] : *link;
+        if (is_fresh && lane == 0)
+            *link = page;
+        link = &page->next;
+        if (change.leaving == 0 && base + PAGE_SLOTS <= before)
+            continue;
+        const int count = list_slots(page, holes, [&](int slot, bool leaving) {
+            return base + slot < after && (base + slot >= before || leaving);
+        });
+        for (int n = lane; n < count; n += WARP)
+            page_store(page, holes[n], next[n]);
+        next += count;
+    }
+    __syncwarp();
+    if (lane == 0)
+        bin->count = after;
+}
+
+} // namespace
+
+dp_status ParticleStore::open(Device &device, const dp_domain &domain, int species_count) {
+    const int dims = domain.geometry.dims;
+    Routing table = {};
+    table.routes = domain.routes;
+    table.tilings[0] = tiling = tiling_make(dims, domain.routes.home);
+    for (int peer = 0; peer < domain.peer_count; peer++) {
+        const dp_domain theirs = dp_domain_make(&domain.geometry, domain.ranks, domain.peers[peer]);
+        table.tilings[1 + peer] = tiling_make(dims, theirs.routes.home);
+    }
+    if ((int64_t)species_count * tiling.count > INT_MAX / EXITS)
+        return dp_fail(device.error, DP_FAILED, "too many cells times species for one GPU");
+    bin_count = species_count * tiling.count;
+    DP_TRY(routing.assign(device, &table, 1, "the particle routes"));
+    DP_TRY(ledger.zero(device, 1, "the particle counts"));
+    DP_TRY(bins.zero(device, (size_t)bin_count + DP_MAX_PEERS, "the particle tiles"));
+    DP_TRY(exits.zero(device, (size_t)bin_count * EXITS, "the particle tiles"));
+    return changes.reserve(device, (size_t)bin_count, "the particle tiles");
+}
+
+StoreView ParticleStore::view() const {
+    return {bins.data,   bin_count,    exits.data,   free_pages.data,
+            ledger.data, routing.data, changes.data, migrants.data};
+}
+
+/* The pool grows by a chunk at a time and never moves, so growing needs no second copy. */
+dp_status ParticleStore::claim_pages(Device &device, int64_t pages) {
+    if (surely_free >= pages) {
+        surely_free -= pages;
+        return DP_OK;
+    }
+    const Counter *counted = nullptr;
+    DP_TRY(device.download(&ledger.data->free_pages, 1, &counted));
+    const int64_t free_now = (int64_t)*counted;
+    /* The margin keeps the next steps from having to ask again. */
+    const int64_t margin = LEAST_CHUNK + page_count / 16, extra = pages + margin - free_now;
+    surely_free = free_now - pages;
+    if (surely_free >= margin / 2)
+        return DP_OK;
+
+    Buffer<Page> &chunk = chunks.emplace_back();
+    Buffer<Page *> stack;
+    DP_TRY(chunk.reserve(device, (size_t)extra, "the particles"));
+    DP_TRY(stack.reserve(device, (size_t)(page_count + extra), "the particles"));
+    if (free_now > 0)
+        DP_CUDA_TRY(device, cudaMemcpyAsync, stack.data, free_pages.data,
+                    (size_t)free_now * sizeof(Page *), cudaMemcpyDeviceToDevice, device.stream);
+    DP_TRY(device.wait());
+    free_pages.swap(stack);
+    page_count += extra;
+    surely_free += extra;
+    return device.launch({"stock_pages_kernel", blocks_for(extra, STOCK_THREADS), STOCK_THREADS},
+                         stock_pages_kernel, view(), chunk.data, extra, free_now);
+}
+
+dp_status ParticleStore::settle(Device &device, int64_t count, int64_t pages) {
+    DP_TRY(claim_pages(device, pages));
+    return device.launch({"settle_kernel", count, WARP, PAGE_SLOTS}, settle_kernel, view());
+}
+
+} // namespace DP_CUDA

@@ -1,0 +1,107 @@
+/* A rank's particles: its bins, the pool of pages, and the means to put migrants into bins. */
+#ifndef DP_CUDA_STORE_CUH
+#define DP_CUDA_STORE_CUH
+
+#include "tiles.cuh"
+
+namespace DP_CUDA {
+
+/* What changes in one bin. Its arrivals, and after them the particles that must move up from its
+ * end, stand in the migrants' buffer from `first` on. All zero is no change. */
+struct BinChange {
+    int64_t first;
+    int bin, leaving, arriving;
+};
+
+struct Shipment {
+    Counter particles;
+    Counter groups; /* at least the number of bins that they go to */
+};
+
+/* All that the host learns from the device in a step. */
+struct Ledger {
+    Counter free_pages, not_finite;
+    struct Tally {
+        Counter changes, migrants, pages_taken, pages_freed;
+        Counter outgoing_at[DP_MAX_PEERS];
+        Shipment outgoing[DP_MAX_PEERS], incoming[DP_MAX_PEERS];
+    } tally; /* of the current migration */
+};
+
+struct Routing {
+    dp_routes routes;
+    Tiling tilings[1 + DP_MAX_PEERS]; /* this rank's, then its peers' */
+};
+
+/* The store as kernels see it. */
+struct StoreView {
+    Bin *bins; /* [bin_count], then one per peer for what goes there */
+    int bin_count;
+    int *exits;        /* [bin][EXITS]: how many leave by each; 0 between migration and push */
+    Page **free_pages; /* a stack of ledger->free_pages entries */
+    Ledger *ledger;
+    const Routing *routing;
+    BinChange *changes;
+    Migrant *migrants;
+};
+
+struct ParticleStore {
+    Tiling tiling = {};
+    int bin_count = 0;
+    Buffer<Bin> bins;
+    Buffer<int> exits;
+    Buffer<Ledger> ledger;
+    Buffer<Routing> routing;
+    Buffer<BinChange> changes;
+    Buffer<Migrant> migrants;
+
+    std::vector<Buffer<Page>> chunks;
+    Buffer<Page *> free_pages;
+    int64_t page_count = 0;
+    int64_t surely_free = 0; /* a lower bound that the host keeps without asking the device */
+
+    dp_status open(Device &device, const dp_domain &domain, int species_count);
+    StoreView view() const;
+    Bin *bins_of(int species) const {
+        return bins.data + (size_t)species * tiling.count;
+    }
+    /* Applies the first `count` changes, which take at most `pages` from the pool. */
+    dp_status settle(Device &device, int64_t count, int64_t pages);
+
+  private:
+    dp_status claim_pages(Device &device, int64_t pages);
+};
+
+/* Kernels that rearrange a bin give it one warp, and each lane a run of a page's slots. */
+constexpr int LANE_SLOTS = PAGE_SLOTS / WARP;
+
+/* Writes the slots of the page for which wanted(slot, has the LEAVING bit) holds to the shared
+ * `list`, in order, and returns their number. The whole warp calls it. */
+template <class Wanted> DP_DEVICE int list_slots(const Page *page, uint8_t *list, Wanted wanted) {
+    static_assert(LANE_SLOTS * sizeof(CellCode) == sizeof(uint4) && PAGE_SLOTS <= 256);
+    const int lane = (int)threadIdx.x;
+    const uint4 packed = reinterpret_cast<const uint4 *>(page->cell)[lane];
+    const unsigned words[4] = {packed.x, packed.y, packed.z, packed.w};
+    unsigned chosen = 0;
+    DP_UNROLL
+    for (int i = 0; i < LANE_SLOTS; i++) {
+        const bool leaving = (words[i / 2] >> 16 * (i % 2) & LEAVING) != 0;
+        chosen |= (unsigned)wanted(lane * LANE_SLOTS + i, leaving) << i;
+    }
+    __syncwarp(); /* the last list has been read */
+    if (!__any_sync(ALL_LANES, chosen != 0))
+        return 0;
+    int end = __popc(chosen);
+    DP_UNROLL
+    for (int distance = 1; distance < WARP; distance *= 2) {
+        const int below = __shfl_up_sync(ALL_LANES, end, distance);
+        end += lane >= distance ? below : 0;
+    }
+    for (int at = end - __popc(chosen); chosen != 0; chosen &= chosen - 1)
+        list[at++] = (uint8_t)(lane * LANE_SLOTS + __ffs((int)chosen) - 1);
+    __syncwarp();
+    return __shfl_sync(ALL_LANES, end, WARP - 1);
+}
+
+} // namespace DP_CUDA
+#endif

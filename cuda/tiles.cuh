@@ -1,0 +1,176 @@
+/* How particles are stored.
+ *
+ * A rank's cells are cut into tiles. The particles of one species in one tile form a bin: a chain
+ * of pages, all full but the last. A page holds one particle per thread of a block, component by
+ * component. Bins draw their pages from one pool, so a tile grows without moving its neighbours. */
+#ifndef DP_CUDA_TILES_CUH
+#define DP_CUDA_TILES_CUH
+
+#include "device.cuh"
+
+namespace DP_CUDA {
+
+constexpr int PAGE_SLOTS = 256;
+
+/* The widths let every shape's fields and current fit the 64 KiB that any supported GPU offers. */
+DP_ANYWHERE constexpr int tile_width(int dims, int axis) {
+    if (dims == 2)
+        return axis == 0 ? 32 : axis == 1 ? 16 : 1;
+    return axis > 0 ? 4 : DP_DOUBLE ? 8 : 16;
+}
+
+/* A cell within its tile, in 16 bits. It may lie one cell outside, or two below along x1 after a
+ * window shift; it then has the LEAVING bit. */
+using CellCode = uint16_t;
+constexpr CellCode LEAVING = 0x8000;
+
+DP_ANYWHERE CellCode cell_encode(const int cell[3]) {
+    return (CellCode)((cell[0] + 2) | (cell[1] + 1) << 6 | (cell[2] + 1) << 11);
+}
+
+DP_ANYWHERE void cell_decode(CellCode code, int cell[3]) {
+    cell[0] = (code & 63) - 2;
+    cell[1] = (code >> 6 & 31) - 1;
+    cell[2] = (code >> 11 & 7) - 1;
+}
+
+/* Particles that leave a tile by the same exit go to the same tile. Each axis has the sides below,
+ * within and above, and x1 also two below. */
+constexpr int EXITS = 4 * 3 * 3, NO_EXIT = 2 + 4 * (1 + 3 * 1);
+
+DP_ANYWHERE int exit_of(const int cell[3], const dp_box &tile) {
+    int side[3];
+    DP_UNROLL
+    for (int axis = 0; axis < 3; axis++)
+        side[axis] = dp_min(cell[axis], 0) + (int)(cell[axis] >= tile.hi[axis] - tile.lo[axis]);
+    return side[0] + 2 + 4 * (side[1] + 1 + 3 * (side[2] + 1));
+}
+
+/* Stored offsets stay below 1, which spares the staged fields a layer of cells. */
+DP_ANYWHERE dp_real below_one(dp_real offset) {
+    return DP_MATH(fmin)(offset, DP_R(DP_DOUBLE ? 1 - 0x1p-53 : 1 - 0x1p-24));
+}
+
+struct alignas(128) Page {
+    dp_real offset[3][PAGE_SLOTS], u[3][PAGE_SLOTS], weight[PAGE_SLOTS];
+    uint64_t id[PAGE_SLOTS];
+    CellCode cell[PAGE_SLOTS];
+    Page *next; /* meaningless in a bin's last page */
+};
+
+DP_ANYWHERE int pages_for(int particles) {
+    return dp_ceil_div(particles, PAGE_SLOTS);
+}
+
+struct Bin {
+    Page *head;
+    int count;
+    int leaving, arriving; /* during a migration; else 0 */
+    Counter cursor;        /* where in the migrants' buffer the next arrival goes */
+};
+
+/* A particle outside a page: between tiles, ranks, or host and device. */
+struct alignas(16) Migrant {
+    uint64_t id;
+    dp_real offset[3], u[3], weight;
+    int bin; /* on the rank that it is going to */
+    CellCode cell;
+};
+
+DP_DEVICE Migrant page_load(const Page *page, int slot, int bin) {
+    Migrant particle = {};
+    DP_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        particle.offset[axis] = page->offset[axis][slot];
+        particle.u[axis] = page->u[axis][slot];
+    }
+    particle.id = page->id[slot];
+    particle.weight = page->weight[slot];
+    particle.bin = bin;
+    particle.cell = page->cell[slot];
+    return particle;
+}
+
+DP_DEVICE void page_store(Page *page, int slot, const Migrant particle) {
+    DP_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        page->offset[axis][slot] = particle.offset[axis];
+        page->u[axis][slot] = particle.u[axis];
+    }
+    page->id[slot] = particle.id;
+    page->weight[slot] = particle.weight;
+    page->cell[slot] = particle.cell;
+}
+
+/* Calls visit(page, slot) for this thread's particles, in a block of PAGE_SLOTS threads. */
+template <class Visit> DP_DEVICE void for_each_particle(const Bin &bin, Visit visit) {
+    Page *page = bin.head;
+    for (int left = bin.count - (int)threadIdx.x; left > 0; left -= PAGE_SLOTS) {
+        Page *next = page->next;
+        visit(page, (int)threadIdx.x);
+        page = next;
+    }
+}
+
+/* The tiles of one rank; x1 runs fastest. Bin `species * count + tile` belongs to a tile. */
+struct Tiling {
+    dp_box home;
+    int width[3], across[3];
+    int count;
+
+    DP_ANYWHERE dp_box box_of(int tile) const {
+        dp_box box;
+        DP_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            box.lo[axis] = home.lo[axis] + tile % across[axis] * width[axis];
+            box.hi[axis] = dp_min(box.lo[axis] + width[axis], home.hi[axis]);
+            tile /= across[axis];
+        }
+        return box;
+    }
+
+    /* Sets the particle's bin and cell code from its global cell. */
+    DP_ANYWHERE void place(int species, const int cell[3], Migrant *particle) const {
+        int bin = species, within[3];
+        DP_UNROLL
+        for (int axis = 2; axis >= 0; axis--) {
+            const int from_home = cell[axis] - home.lo[axis];
+            bin = bin * across[axis] + from_home / width[axis];
+            within[axis] = from_home % width[axis];
+        }
+        particle->bin = bin;
+        particle->cell = cell_encode(within);
+    }
+};
+
+/* The tiles that touch a box, numbered from 0. */
+struct TileRange {
+    int first[3], across[3];
+    int count;
+
+    TileRange(const Tiling &tiling, dp_box box) : first(), across(), count(1) {
+        box = dp_box_intersect(box, tiling.home);
+        for (int axis = 0; axis < 3; axis++) {
+            const int lo = tiling.home.lo[axis], width = tiling.width[axis];
+            first[axis] = (box.lo[axis] - lo) / width;
+            across[axis] = dp_ceil_div(box.hi[axis] - lo, width) - first[axis];
+            count *= dp_box_width(box, axis) > 0 ? across[axis] : 0;
+        }
+    }
+
+    DP_ANYWHERE int tile(const Tiling &tiling, int n) const {
+        const int i = n % across[0], j = n / across[0] % across[1], k = n / across[0] / across[1];
+        return first[0] + i + tiling.across[0] * (first[1] + j + tiling.across[1] * (first[2] + k));
+    }
+};
+
+/* The global cell of a code in the tile. */
+DP_ANYWHERE void cell_locate(CellCode code, const dp_box &tile, int cell[3]) {
+    cell_decode(code, cell);
+    DP_UNROLL
+    for (int axis = 0; axis < 3; axis++)
+        cell[axis] += tile.lo[axis];
+}
+
+} // namespace DP_CUDA
+#endif
