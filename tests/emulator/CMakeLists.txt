@@ -50,7 +50,6 @@ endforeach()
 
 function(add_emulated_program program objects emulator)
   add_library(${objects} OBJECT EXCLUDE_FROM_ALL ${wrappers})
-  target_compile_definitions(${objects} PRIVATE DP_HAVE_NCCL=1)
   target_link_libraries(${objects} PUBLIC ${emulator})
   if(TARGET driftpic_cli)
     add_executable(${program} ${ARGN})

@@ -85,12 +85,15 @@ static void reduce(const Ring &ring) {
 static void survive_an_abort(const Ring &ring) {
     if (ring.rank != 0) {
         ring.post();
+        void (*use_halos)() = [] { REQUIRE(!"a kernel ran on halos that never came"); };
+        OK(launch({1, 1, 0, ring.stream}, use_halos));
         OK(cudaStreamSynchronize(ring.stream));
         ncclResult_t error = ncclSuccess;
         OK(ncclCommGetAsyncError(ring.comm, &error));
         REQUIRE(error == ncclRemoteError);
     }
     OK(ncclCommAbort(ring.comm));
+    REQUIRE(download(upload<int>({7}), 1)[0] == 7);
 }
 
 // Of three ranks, this makes a ring of two and a ring of one.

@@ -121,12 +121,14 @@ bool poll(Group &group) {
     ncclComm &comm = *group.comm;
     while (group.matched < group.calls.size() && comm.error == ncclSuccess) {
         Call &call = group.calls[group.matched];
-        if (match(comm, call))
+        if (match(comm, call)) {
             group.matched++;
-        else if (comm.network.has_left(call.peer))
+        } else if (comm.network.has_left(call.peer)) {
             comm.error = ncclRemoteError;
-        else
+            start_dropping_tasks();
+        } else {
             return false;
+        }
     }
     return true;
 }
@@ -160,8 +162,6 @@ Accumulator find_accumulator(ncclDataType_t type) {
 }
 
 void deliver(const Group &group) {
-    if (group.matched < group.calls.size())
-        return;
     for (const Call &call : group.calls)
         if (!call.sent.empty() && memcmp(call.source, call.sent.data(), call.sent.size()) != 0)
             fault("an NCCL send buffer changed before the send was complete");
@@ -307,6 +307,8 @@ ncclResult_t ncclCommInitRank(ncclComm_t *comm, int nranks, ncclUniqueId commId,
 ncclResult_t ncclCommAbort(ncclComm_t comm) {
     if (comm) {
         emu::find_communicator(comm).network.leave();
+        if (comm->error != ncclSuccess || !emu::precedes(comm->last_group, {}))
+            emu::stop_dropping_tasks();
         comm->error = ncclInternalError; // ends its outstanding groups
         emu::communicators.erase(comm);
     }

@@ -33,7 +33,7 @@ struct Stream {
 
 // Slot 0 is the legacy stream. Serial numbers only grow, so a drained slot can be reused.
 std::deque<Stream> streams(1);
-uint64_t last_serial;
+uint64_t last_serial, last_dropped_serial;
 
 size_t slot_of(cudaStream_t handle) {
     if (!handle || handle == cudaStreamLegacy)
@@ -75,7 +75,7 @@ bool run_one(const Clock &point) {
         return false;
     const Task &task = chosen->tasks.front();
     charge_device_work_to(task.counters);
-    if (!failed)
+    if (!failed && task.serial > last_dropped_serial)
         task.run();
     chosen->tasks.pop_front();
     return true;
@@ -126,6 +126,14 @@ bool precedes(const Clock &point, const Clock &later) {
         if (has_work_before(slot, point) && (slot >= later.size() || later[slot] < point[slot]))
             return false;
     return true;
+}
+
+void start_dropping_tasks() {
+    last_dropped_serial = UINT64_MAX;
+}
+
+void stop_dropping_tasks() {
+    last_dropped_serial = last_serial;
 }
 
 void run_until(const Clock &point) {

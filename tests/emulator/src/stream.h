@@ -25,6 +25,11 @@ void stream_await(cudaStream_t stream, const Clock &point);
 // Whether `point` is complete, or certain to be complete by `later`.
 bool precedes(const Clock &point, const Clock &later);
 
+// Work behind a broken exchange would never start, and must not run on data that never came.
+// The first call drops all tasks, present and future; the second lets future ones run again.
+void start_dropping_tasks();
+void stop_dropping_tasks();
+
 // Runs everything up to a point.
 void run_until(const Clock &point);
 
