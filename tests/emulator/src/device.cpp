@@ -105,8 +105,10 @@ cudaError_t cudaGetDevice(int *device) {
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
     const cudaError_t error = emu::check_ordinal(device);
-    if (error == cudaSuccess)
+    if (error == cudaSuccess) {
         *prop = emu::describe_device();
+        memcpy(prop->uuid.bytes, &device, sizeof device);
+    }
     return error;
 }
 
