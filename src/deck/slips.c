@@ -79,7 +79,7 @@ const char *dp_source_syntax_advice(const dp_source *source, int line, const cha
 /* Whether the token is a variable, as opposed to a keyword, field, label or attribute. */
 static bool is_variable(const dp_source *source, int token) {
     static const char *const before_other_names[] = {".", ":", "::", "goto", NULL};
-    static const char *const implicit[] = {"self", "const", "close", "_ENV", NULL};
+    static const char *const implicit[] = {"self", "const", "close", NULL};
     return source->tokens[token].kind == DP_TOKEN_NAME &&
            !dp_token_is_one_of(source, token, keywords) &&
            !dp_token_is_one_of(source, token, implicit) &&
@@ -146,6 +146,9 @@ static int find_unbound_names(lua_State *lua) {
 /* A profile's branch may first run hours into a simulation, so a name that the deck binds nowhere
  * is reported now. */
 void dp_script_find_unbound_names(dp_script *script) {
+    for (int i = 0; i < script->source.token_count; i++)
+        if (dp_token_is(&script->source, i, "_ENV"))
+            return; /* names may then mean anything */
     lua_pushcfunction(script->sandbox.lua, find_unbound_names);
     if (!dp_sandbox_call(&script->sandbox, 0, DP_DECK_INSTRUCTIONS))
         dp_report_line(script, 0, "%s", script->sandbox.message);

@@ -7,19 +7,30 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Reads to the end, or until the text is too long. The size is not asked: it may be a pipe. */
+static bool read_all(FILE *file, dp_source *source) {
+    for (int room = 4096;; room *= 4) {
+        char *text = realloc(source->text, (size_t)room + 2);
+        if (!text)
+            return false;
+        source->text = text;
+        source->length +=
+            (int)fread(text + source->length, 1, (size_t)(room + 1 - source->length), file);
+        text[source->length] = '\0';
+        if (source->length <= room || source->length > DP_MAX_DECK_BYTES)
+            return !ferror(file);
+    }
+}
+
 static dp_status read_bytes(const char *path, dp_source *source, dp_error *error) {
-    source->text = dp_allocate(DP_MAX_DECK_BYTES + 2, 1, "the deck", error);
-    if (!source->text)
-        return DP_FAILED;
     FILE *file = fopen(path, "rb");
     if (!file)
         return dp_fail(error, DP_BAD_INPUT, "%s: cannot open the deck: %s", path, strerror(errno));
-    source->length = (int)fread(source->text, 1, DP_MAX_DECK_BYTES + 1, file);
-    const int failure = ferror(file) ? errno : 0;
+    const int failure = read_all(file, source) ? 0 : errno;
     (void)fclose(file);
     if (failure)
-        return dp_fail(error, DP_BAD_INPUT, "%s: cannot read the deck: %s", path,
-                       strerror(failure));
+        return dp_fail(error, failure == ENOMEM ? DP_FAILED : DP_BAD_INPUT,
+                       "%s: cannot read the deck: %s", path, strerror(failure));
     if (source->length > DP_MAX_DECK_BYTES)
         return dp_fail(error, DP_BAD_INPUT, "%s: larger than the limit of %d MiB for a deck", path,
                        DP_MAX_DECK_BYTES >> 20);

@@ -7,9 +7,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "deck/deck.h"
+#include "deck/keys.h"
 
-enum { MAX_OVERRIDES = 8 };
+enum { MAX_OVERRIDES = 16 };
 
 static void require(bool holds) {
     if (!holds)
@@ -46,6 +46,67 @@ static void use(const dp_deck *deck) {
     json_t *json = dp_deck_to_json(deck);
     require(json && dp_deck_locate(deck, "species.1.density")[0]);
     json_decref(json);
+}
+
+size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t capacity);
+
+static const dp_key *pick_key(const dp_key *keys, unsigned *seed) {
+    int count = 1;
+    while (keys[count].name)
+        count++;
+    return &keys[rand_r(seed) % count];
+}
+
+/* Changed bytes mostly end in a syntax error. So every other mutation instead puts an override of
+ * a real key in front, which reaches the checks behind the parser. */
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t capacity, unsigned seed) {
+    static const char *const values[] = {"nil",
+                                         "false",
+                                         "auto",
+                                         "0",
+                                         "1",
+                                         "-1",
+                                         "3",
+                                         "0.5",
+                                         "0/0",
+                                         "2^30",
+                                         "2^63",
+                                         "1e300",
+                                         "1e-320",
+                                         "{}",
+                                         "{1}",
+                                         "{1,1}",
+                                         "{2,2,2}",
+                                         "{{1}}",
+                                         "{a=1}",
+                                         "all",
+                                         "ions",
+                                         "hybrid",
+                                         "yee",
+                                         "open",
+                                         "periodic",
+                                         "reflecting",
+                                         "function(x) return x end",
+                                         "function() return {1,2,3} end"};
+    if (rand_r(&seed) % 2)
+        return LLVMFuzzerMutate(data, size, capacity);
+    int sections = 1;
+    while (dp_sections[sections].name)
+        sections++;
+    const dp_section *section = &dp_sections[rand_r(&seed) % sections];
+    const dp_key *key = pick_key(section->keys, &seed);
+    const dp_key *inner = key->keys && rand_r(&seed) % 4 ? pick_key(key->keys, &seed) : NULL;
+    const char *example = (inner ? inner : key)->example;
+    char line[256];
+    const size_t length = (size_t)snprintf(
+        line, sizeof line, "--set %s%s.%s%s%s=%s\n", section->name, section->capacity ? ".1" : "",
+        key->name, inner ? "." : "", inner ? inner->name : "",
+        rand_r(&seed) % 4 ? values[rand_r(&seed) % DP_COUNT_OF(values)] : example);
+    if (size + length > capacity)
+        return size;
+    memmove(data + length, data, size);
+    memcpy(data, line, length);
+    return size + length;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -27,4 +27,5 @@ clang -std=gnu11 -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recove
 } | sort -u >"$work/words"
 
 "$work/fuzzer" -max_total_time="$seconds" -timeout=60 -max_len=4096 -close_fd_mask=2 \
-    -dict="$work/words" -artifact_prefix="$work/" -print_final_stats=1 -verbosity=0 "$work/corpus"
+    -dict="$work/words" -artifact_prefix="$work/" -print_final_stats=1 -verbosity=0 -print_funcs=0 \
+    "$work/corpus"

@@ -37,6 +37,15 @@ static const bad_deck runaways[] = {
     {BASE "local _ = ('a'):rep(99):find(('a*'):rep(20) .. 'b')", NULL, {"pattern"}},
     {BASE "local _ = ('a'):rep(50):match(('[a]?'):rep(50) .. ('a'):rep(50))", NULL, {"pattern"}},
     {BASE "local _ = ('('):rep(1e6):gsub('%b()', '')", NULL, {"pattern"}},
+    /* Few instructions, each of them slow. */
+    {BASE "local a = ('x'):rep(1e6) while true do local _ = a:upper() end",
+     NULL,
+     {":3:", "time limit"}},
+    /* A table with 40 entries whose length is 2^39. */
+    {BASE "local t = {} for i = 39, 0, -1 do t[1 << i] = 1 end while #t > 1e9 do table.insert(t, "
+          "1, 0) end while true do end",
+     NULL,
+     {"instructions"}},
     {PROFILE("solver {} return 1"), NULL, {"a profile cannot call"}},
 };
 
