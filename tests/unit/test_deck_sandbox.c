@@ -42,8 +42,7 @@ static const bad_deck runaways[] = {
      NULL,
      {":3:", "time limit"}},
     /* A table with 40 entries whose length is 2^39. */
-    {BASE "local t = {} for i = 39, 0, -1 do t[1 << i] = 1 end while #t > 1e9 do table.insert(t, "
-          "1, 0) end while true do end",
+    {BASE "local t = {} for i = 39, 0, -1 do t[1 << i] = 1 end table.insert(t, 1, 0)",
      NULL,
      {"instructions"}},
     {PROFILE("solver {} return 1"), NULL, {"a profile cannot call"}},
