@@ -12,7 +12,7 @@
 
 #include <math.h>
 
-#include "method/roots.h"
+#include "method/nci_local.h"
 
 typedef struct {
     double complex a, p0, p1, q0, q1;
@@ -51,6 +51,10 @@ dp_nci_line dp_nci_line_make(const dp_nci_problem *problem, double k1) {
         line.aliases[i].cosine = cos(phase);
     }
     return line;
+}
+
+bool dp_nci_line_is_dark(const dp_nci_line *line) {
+    return fabs(line->passed * line->smoothed) < 1e-6;
 }
 
 /* The sum over all nu of sinc(pi (k + nu))^power, for powers 3 to 8, from sin^2(pi k). */
@@ -150,12 +154,7 @@ static response frozen_aliases(const point *at) {
     return sums;
 }
 
-/* The relation near the pole is along(t) + K2^2 across(t) = 0. */
-typedef struct {
-    dp_polynomial along, across;
-} quintic;
-
-static quintic local_relation(const point *at) {
+static dp_nci_quintic local_relation(const point *at) {
     const response rest = frozen_aliases(at);
     response own = {0};
     add_alias(at, at->pole, 1, &own);
@@ -179,8 +178,8 @@ static quintic local_relation(const point *at) {
     const dp_polynomial c_electric = dp_polynomial_multiply(&c, &electric, 3);
     const dp_polynomial first = dp_polynomial_multiply(&screened, &magnetic, 3);
     const dp_polynomial second = dp_polynomial_multiply(&pinched, &c_electric, 3);
-    return (quintic){dp_polynomial_multiply(&langmuir, &light, 5),
-                     dp_polynomial_add(&first, -1, &second)};
+    return (dp_nci_quintic){dp_polynomial_multiply(&langmuir, &light, 5),
+                            dp_polynomial_add(&first, -1, &second), at->current};
 }
 
 /* The K2^2 of the light wave that is in step with the pole, in the plasma of the other aliases. */
@@ -226,7 +225,7 @@ dp_nci_mode dp_nci_line_mode(const dp_nci_line *line, double k2, int nu) {
     if (at.current == 0)
         return mode;
     double complex roots[DP_POLYNOMIAL_TERMS - 1];
-    const quintic local = local_relation(&at);
+    const dp_nci_quintic local = local_relation(&at);
     const int count = dp_polynomial_roots(
         dp_polynomial_add(&local.along, at.across * at.across, &local.across), roots);
     for (int i = 0; i < count; i++) {
@@ -256,81 +255,18 @@ double dp_nci_line_resonance(const dp_nci_line *line) {
     return asin(fmin(1, across * line->problem->spacing[1] / 2)) / M_PI;
 }
 
-/* Real roots lie where the curve K2^2 = -along(t) / across(t) meets the given K2^2. Two of them
- * are missing between a maximum of the curve and a minimum above it. Gives the middle of the
- * narrowest such gap, or 0. */
-static double unstable_across_squared(const point *at) {
-    const quintic local = local_relation(at);
-    const dp_polynomial along_slope = dp_polynomial_derive(&local.along);
-    const dp_polynomial across_slope = dp_polynomial_derive(&local.across);
-    const dp_polynomial first = dp_polynomial_multiply(&local.along, &across_slope, 7);
-    const dp_polynomial second = dp_polynomial_multiply(&along_slope, &local.across, 7);
-    const dp_polynomial slope = dp_polynomial_add(&first, -1, &second);
-    const dp_polynomial bend = dp_polynomial_derive(&slope);
-
-    double complex roots[DP_POLYNOMIAL_TERMS - 1];
-    double levels[2][DP_POLYNOMIAL_TERMS]; /* of the minima and of the maxima */
-    int counts[2] = {0, 0};
-    const int count = dp_polynomial_roots(slope, roots);
-    for (int i = 0; i < count; i++) {
-        const double t = creal(roots[i]);
-        if (fabs(cimag(roots[i])) > 1e-5 * fabs(t))
-            continue;
-        const int is_maximum = creal(dp_polynomial_value(&bend, t)) < 0;
-        levels[is_maximum][counts[is_maximum]++] = -creal(dp_polynomial_value(&local.along, t)) /
-                                                   creal(dp_polynomial_value(&local.across, t));
-    }
-    double middle = 0, narrowest = INFINITY;
-    for (int i = 0; i < counts[1]; i++)
-        for (int j = 0; j < counts[0]; j++) {
-            const double lower = levels[1][i], upper = levels[0][j];
-            if (lower > 0 && upper > lower && upper / lower < narrowest) {
-                narrowest = upper / lower;
-                middle = (lower + upper) / 2;
-            }
-        }
-    return middle;
+dp_nci_quintic dp_nci_line_quintic(const dp_nci_line *line, double k2, int nu) {
+    const point at = make_point(line, k2, nu);
+    return local_relation(&at);
 }
 
-/* The k2 at which K2^2 is `ratio` times the plasma's response, which itself falls with k2. */
-static double k2_in_proportion(const dp_nci_line *line, double ratio) {
+double dp_nci_line_response(const dp_nci_line *line, double sine_squared) {
     const dp_nci_problem *problem = line->problem;
-    const double target = ratio * problem->stream.density / problem->stream.gamma * line->passed *
-                          line->smoothed * problem->spacing[1] * problem->spacing[1] / 4;
-    double lower = 0, upper = fmax(0, fmin(1, target)); /* of sin^2(pi k2) */
-    for (int halving = 0; halving < 20; halving++) {
-        const double middle = (lower + upper) / 2;
-        double share = alias_sum(2 * problem->shape + 1, middle);
-        if (problem->smoothing_reach[1] > 0)
-            share *= smoothing_at(problem, 1, asin(sqrt(middle)) / M_PI);
-        *(middle < target * share ? &lower : &upper) = middle;
-    }
-    return asin(sqrt(upper)) / M_PI;
-}
-
-/* Moves k2 to the middle of the unstable band, as the response at k2 has it. */
-static bool move_to_band(const dp_nci_line *line, double *k2) {
-    const point at = make_point(line, *k2, 0);
-    const double across_squared = at.current > 0 ? unstable_across_squared(&at) : 0;
-    if (across_squared > 0)
-        *k2 = k2_in_proportion(line, across_squared / at.current);
-    return across_squared > 0;
-}
-
-/* The dot lies near K2^2 = the plasma frequency squared, as the grid sees it. With wide cells that
- * is a large k2, where the response changes quickly, so the first guess matters. */
-dp_nci_mode dp_nci_line_dot(const dp_nci_line *line) {
-    static const double guesses[] = {1.3, 2.2, 0.7, 0.15};
-    dp_nci_mode mode = {.k1 = line->k1};
-    for (int guess = 0; guess < DP_COUNT_OF(guesses) && mode.rate == 0; guess++) {
-        double k2 = k2_in_proportion(line, guesses[guess] * line->aliases[DP_NCI_TOP_ALIAS].weight);
-        const bool is_small = k2 < 0.04;
-        for (int move = 0; move < 3 && mode.rate == 0 && move_to_band(line, &k2); move++)
-            mode = dp_nci_line_mode(line, k2, 0);
-        if (is_small)
-            break;
-    }
-    return mode;
+    const double smoothed = problem->smoothing_reach[1] > 0
+                                ? smoothing_at(problem, 1, asin(sqrt(sine_squared)) / M_PI)
+                                : 1;
+    return problem->stream.density / problem->stream.gamma * line->passed * line->smoothed *
+           smoothed * alias_sum(2 * problem->shape + 1, sine_squared);
 }
 
 dp_nci_mode dp_nci_mode_at(const dp_nci_problem *problem, double k1, double k2) {

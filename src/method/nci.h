@@ -39,6 +39,11 @@ typedef struct {
     bool resonant;
 } dp_nci_mode;
 
+static inline void dp_nci_keep_faster(dp_nci_mode *kept, dp_nci_mode mode) {
+    if (mode.rate > kept->rate)
+        *kept = mode;
+}
+
 /* All that depends on k1 alone. The problem must outlive it. */
 typedef struct {
     const dp_nci_problem *problem;
@@ -51,6 +56,10 @@ typedef struct {
 
 dp_nci_line dp_nci_line_make(const dp_nci_problem *problem, double k1);
 
+/* So little of the current passes here that a mode keeps under 1% of its rate, and starts 14
+ * e-folds below the noise. Searches skip such lines. */
+bool dp_nci_line_is_dark(const dp_nci_line *line);
+
 /* The fastest root that belongs to the alias `nu`. */
 dp_nci_mode dp_nci_line_mode(const dp_nci_line *line, double k2, int nu);
 
@@ -59,9 +68,6 @@ double dp_nci_line_detuning(const dp_nci_line *line, double k2, int nu);
 
 /* The k2 at which light is in step with the main alias, or the nearest end of the range. */
 double dp_nci_line_resonance(const dp_nci_line *line);
-
-/* The mode in the middle of the band of k2, however thin, in which this line crosses the "dot". */
-dp_nci_mode dp_nci_line_dot(const dp_nci_line *line);
 
 /* The fastest root of any alias. Wave numbers outside the range are folded into it. */
 dp_nci_mode dp_nci_mode_at(const dp_nci_problem *problem, double k1, double k2);

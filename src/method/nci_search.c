@@ -2,11 +2,9 @@
 
 #include <math.h>
 
-enum { MOST_LINES = 256 };
+#include "method/nci_dot.h"
 
-/* Where less of the current passes, a mode keeps under 1% of its rate and starts 14 e-folds below
- * the noise. */
-static const double dark = 1e-6;
+enum { MOST_LINES = 256 };
 
 typedef struct {
     const dp_nci_problem *problem;
@@ -16,17 +14,8 @@ typedef struct {
     dp_nci_map *map;
 } search;
 
-static void keep_faster(dp_nci_mode *kept, dp_nci_mode mode) {
-    if (mode.rate > kept->rate)
-        *kept = mode;
-}
-
-static bool is_dark(const dp_nci_line *line) {
-    return fabs(line->passed * line->smoothed) < dark;
-}
-
 static void record(search *state, dp_nci_mode mode) {
-    keep_faster(&state->best[mode.nu + DP_NCI_TOP_ALIAS][mode.resonant], mode);
+    dp_nci_keep_faster(&state->best[mode.nu + DP_NCI_TOP_ALIAS][mode.resonant], mode);
     if (state->map) {
         const double scale = 2 * (DP_NCI_MAP_SIZE - 1);
         float *node = &state->map->rates[mode.nu + DP_NCI_TOP_ALIAS][lround(mode.k2 * scale)]
@@ -36,13 +25,13 @@ static void record(search *state, dp_nci_mode mode) {
 }
 
 dp_nci_mode dp_nci_main_mode(const dp_nci_line *line) {
-    if (is_dark(line))
+    if (dp_nci_line_is_dark(line))
         return (dp_nci_mode){.k1 = line->k1};
     if (line->problem->flat)
         return dp_nci_line_mode(line, 0, 0);
     dp_nci_mode fastest = dp_nci_line_mode(line, dp_nci_line_resonance(line), 0);
-    keep_faster(&fastest, dp_nci_line_mode(line, 0.5, 0));
-    keep_faster(&fastest, dp_nci_line_dot(line));
+    dp_nci_keep_faster(&fastest, dp_nci_line_mode(line, 0.5, 0));
+    dp_nci_keep_faster(&fastest, dp_nci_line_dot(line));
     return fastest;
 }
 
@@ -75,11 +64,12 @@ static void follow_row(search *state, double k2, int nu, int stride) {
     double before = NAN;
     for (int i = 0; i < state->line_count; i++) {
         const dp_nci_line *line = &state->lines[i];
-        const double detuning = is_dark(line) ? NAN : dp_nci_line_detuning(line, k2, nu);
+        const double detuning =
+            dp_nci_line_is_dark(line) ? NAN : dp_nci_line_detuning(line, k2, nu);
         if (before * detuning < 0)
             record_resonance(state, k2, nu, (double[]){state->lines[i - 1].k1, line->k1},
                              (double[]){before, detuning});
-        if (!is_dark(line) && (i + 1) % stride == 0)
+        if (!dp_nci_line_is_dark(line) && (i + 1) % stride == 0)
             record(state, dp_nci_line_mode(line, k2, nu));
         before = detuning;
     }
@@ -97,7 +87,7 @@ static void climb(search *state, dp_nci_mode mode, int most_steps) {
             const dp_nci_line line = dp_nci_line_make(state->problem, fmin(0.5, k1));
             const dp_nci_mode next = dp_nci_line_mode(&line, fmin(0.5, fabs(k2)), mode.nu);
             if (next.resonant == mode.resonant)
-                keep_faster(&mode, next);
+                dp_nci_keep_faster(&mode, next);
         }
         if (mode.rate == start.rate)
             step /= 3;
@@ -109,7 +99,8 @@ static void sample_map(search *state) {
     const double spacing = 0.5 / (DP_NCI_MAP_SIZE - 1);
     for (int i = 0; i < DP_NCI_MAP_SIZE; i++) {
         const dp_nci_line line = dp_nci_line_make(state->problem, i * spacing);
-        for (int j = 0; !is_dark(&line) && j < (state->problem->flat ? 1 : DP_NCI_MAP_SIZE); j++)
+        for (int j = 0;
+             !dp_nci_line_is_dark(&line) && j < (state->problem->flat ? 1 : DP_NCI_MAP_SIZE); j++)
             for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++)
                 record(state, dp_nci_line_mode(&line, j * spacing, nu));
     }
@@ -117,10 +108,10 @@ static void sample_map(search *state) {
 
 static void report(const search *state, dp_nci_findings *findings) {
     for (int alias = 0; alias < DP_NCI_ALIASES; alias++) {
-        keep_faster(&findings->aliases[alias], state->best[alias][0]);
-        keep_faster(&findings->aliases[alias], state->best[alias][1]);
-        keep_faster(&findings->resonant, state->best[alias][1]);
-        keep_faster(&findings->fastest, findings->aliases[alias]);
+        dp_nci_keep_faster(&findings->aliases[alias], state->best[alias][0]);
+        dp_nci_keep_faster(&findings->aliases[alias], state->best[alias][1]);
+        dp_nci_keep_faster(&findings->resonant, state->best[alias][1]);
+        dp_nci_keep_faster(&findings->fastest, findings->aliases[alias]);
     }
 }
 
@@ -129,12 +120,11 @@ void dp_nci_search(const dp_nci_problem *problem, dp_nci_effort effort, dp_nci_f
     const bool quick = effort == DP_NCI_QUICK;
     search state = {.problem = problem, .line_count = quick ? 64 : MOST_LINES, .map = map};
     state.row_count = problem->flat ? 1 : (quick ? 6 : 33);
-    for (int i = 0; i < state.line_count; i++)
+    for (int i = 0; i < state.line_count; i++) {
         state.lines[i] = dp_nci_line_make(problem, line_k1(i, state.line_count));
-    for (int i = 0; i < 2 * state.line_count; i++) {
-        const dp_nci_line line = dp_nci_line_make(problem, line_k1(i, 2 * state.line_count));
-        record(&state, dp_nci_main_mode(&line));
+        record(&state, dp_nci_main_mode(&state.lines[i]));
     }
+    record(&state, dp_nci_find_dot(problem, 0.002, 0.5));
     for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++) {
         const int stride = nu * nu <= 1 ? 4 : 16;
         for (int row = 0; row < state.row_count; row++)

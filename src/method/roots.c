@@ -78,3 +78,21 @@ int dp_polynomial_roots(dp_polynomial polynomial, double complex roots[DP_POLYNO
     }
     return count;
 }
+
+double dp_golden_minimum(double (*function)(void *context, double x), void *context, double near,
+                         double far, int steps) {
+    const double golden = (sqrt(5) - 1) / 2;
+    double at = near + golden * (far - near), least = function(context, at);
+    for (int step = 0; step < steps; step++) {
+        const double probe = near + golden * (at - near), value = function(context, probe);
+        if (value < least) {
+            far = at;
+            at = probe;
+            least = value;
+        } else {
+            near = far;
+            far = probe;
+        }
+    }
+    return at;
+}

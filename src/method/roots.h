@@ -1,4 +1,4 @@
-/* Small complex polynomials, lowest power first. */
+/* Roots of small complex polynomials, lowest power first, and minima of real functions. */
 #ifndef DP_METHOD_ROOTS_H
 #define DP_METHOD_ROOTS_H
 
@@ -32,5 +32,10 @@ double complex dp_polynomial_value(const dp_polynomial *polynomial, double compl
 
 /* Finds the roots, roughly from the smallest up, and returns how many there are. */
 int dp_polynomial_roots(dp_polynomial polynomial, double complex roots[DP_POLYNOMIAL_TERMS - 1]);
+
+/* Where a function with one minimum between `near` and `far` has it, after `steps` golden
+ * sections. */
+double dp_golden_minimum(double (*function)(void *context, double x), void *context, double near,
+                         double far, int steps);
 
 #endif

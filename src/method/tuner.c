@@ -1,16 +1,18 @@
 #include "method/tuner.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "method/nci_dot.h"
 #include "method/nci_search.h"
+#include "method/roots.h"
 
 /* Wave numbers are in 2 pi / dx1. */
-static const double filter_width = 0.025;  /* the paper's */
-static const double lowest_cutoff = 0.2;   /* five cells to a wavelength always pass */
-static const double physical_k1 = 0.125;   /* a free step keeps the dot above this */
-static const double scan_spacing = 0.0025; /* finer than any dot that grows noticeably */
-static const double negligible = 2e-5;     /* a rate times dx1: one e-fold in 50000 cells */
+static const double filter_width = 0.025; /* the paper's */
+static const double lowest_cutoff = 0.2;  /* five cells to a wavelength always pass */
+static const double physical_k1 = 0.1;    /* a free step keeps the dot above this */
+static const double negligible = 3e-5;    /* a rate times dx1: one e-fold in 30000 cells */
 static const double courant_share = 0.95;
 enum { MOST_STEPS_PER_CELL = 16 };
 
@@ -74,38 +76,21 @@ static double first_edge_mode(const trial *now) {
     return 0.5;
 }
 
-/* The main alias's fastest mode at one k1. With `spread`, also in plasma a little thinner and
- * denser, so that a bump does not pass by a hair. */
-static dp_nci_mode main_mode_at(const trial *now, double k1, bool spread) {
-    static const double factors[] = {1, 0.85, 1.15};
+static dp_nci_mode find_dot(const trial *now, double lower, double upper) {
     dp_nci_mode fastest = {0};
-    for (int j = 0; j < now->problems.count; j++) {
-        dp_nci_problem problem = now->problems.each[j];
-        const dp_nci_line line = dp_nci_line_make(&problem, k1);
-        for (int f = 0; f < (spread ? DP_COUNT_OF(factors) : 1); f++) {
-            problem.stream.density = now->problems.each[j].stream.density * factors[f];
-            const dp_nci_mode mode = dp_nci_main_mode(&line);
-            if (mode.rate > fastest.rate)
-                fastest = mode;
-        }
-    }
+    for (int j = 0; j < now->problems.count; j++)
+        dp_nci_keep_faster(&fastest, dp_nci_find_dot(&now->problems.each[j], lower, upper));
     return fastest;
 }
 
-/* The main alias's fastest mode below `top`, or the first one found above `enough`. The scan
- * spreads out from `start`, where the last trial failed, so most trials end at once. */
-static dp_nci_mode scan_main_alias(const trial *now, double top, double start, double enough,
-                                   bool spread) {
-    const int count = (int)(top / scan_spacing), first = (int)lround(start / scan_spacing);
-    dp_nci_mode fastest = {.k1 = start};
-    for (int n = 0; n <= 2 * (count + first) && fastest.rate <= enough; n++) {
-        const int i = first + (n % 2 == 0 ? n / 2 : -(n + 1) / 2);
-        if (i < 1 || i > count)
-            continue;
-        const dp_nci_mode mode = main_mode_at(now, i * scan_spacing, spread);
-        if (mode.rate > fastest.rate)
-            fastest = mode;
-    }
+/* The main alias's fastest mode below `top`: the dot, or any other that a bump has caused. */
+static dp_nci_mode scan_main_alias(const trial *now, double top) {
+    dp_nci_mode fastest = find_dot(now, 0.002, top);
+    for (int j = 0; j < now->problems.count; j++)
+        for (int i = 1; i <= 250 * top; i++) {
+            const dp_nci_line line = dp_nci_line_make(&now->problems.each[j], i / 250.0);
+            dp_nci_keep_faster(&fastest, dp_nci_main_mode(&line));
+        }
     return fastest;
 }
 
@@ -113,31 +98,68 @@ static bool is_within_courant_limit(const trial *now) {
     return now->tuning.dt <= dp_scheme_step_limit(&now->tuner->scheme, &now->stencil);
 }
 
-/* Tries bumps over the dot from the lowest and narrowest up, and keeps the first that removes it.
- * Failing that, a larger bump is taken only for a clearly slower mode. Says whether one did. */
+typedef struct {
+    double bump[3];
+    double rate; /* of what is left of the dot */
+} candidate;
+
+typedef struct {
+    trial *now;
+    double dot_k1;
+    candidate tried;
+} height_fit;
+
+static double rate_at_height(void *context, double log_height) {
+    height_fit *fit = context;
+    fit->tried.bump[2] = round(exp(log_height) * 1e6) / 1e6;
+    set_bump(fit->now, fit->tried.bump);
+    fit->tried.rate = find_dot(fit->now, 0.5 * fit->dot_k1, fit->dot_k1 + 0.04).rate;
+    /* Of the heights that leave nothing measurable, the lowest wins. */
+    return fit->tried.rate + fit->now->quiet * fit->tried.bump[2];
+}
+
+/* A rising bump closes the dot, then opens it again: this finds the height between. It stays
+ * within the paper's highest unless the step is given, which leaves no other way. */
+static candidate fit_height(trial *now, candidate window, double dot_k1) {
+    height_fit fit = {now, dot_k1, window};
+    const double highest = now->tuner->free_dt ? 0.01 : 0.02;
+    rate_at_height(&fit, dp_golden_minimum(rate_at_height, &fit, log(1e-4), log(highest), 14));
+    return fit.tried;
+}
+
+static int lower_first(const void *first, const void *second) {
+    const double *a = ((const candidate *)first)->bump, *b = ((const candidate *)second)->bump;
+    for (int i = 2; i >= 0; i--)
+        if (a[i] != b[i])
+            return a[i] < b[i] ? -1 : 1;
+    return 0;
+}
+
+/* Fits a height to each of a few windows over the dot, and keeps the lowest bump that leaves the
+ * main alias quiet; failing that, any that clearly slows it. Says whether it is quiet. */
 static bool choose_bump(trial *now, dp_nci_mode dot, double top) {
-    static const double heights[] = {0.0005, 0.001, 0.0015, 0.002, 0.003, 0.004,
-                                     0.005,  0.007, 0.01,   0.014, 0.02};
-    static const double widths[] = {0.15, 0.2, 0.25, 0.3}, shifts[] = {0, -0.025, 0.025, 0.05};
-    const double laser = -round_down(-now->tuner->laser_k1), lowest = laser < dot.k1 ? laser : 0;
-    double best[3] = {0}, best_rate = dot.rate, start = dot.k1;
-    const int windows = DP_COUNT_OF(widths) * DP_COUNT_OF(shifts);
-    for (int n = 0; n < DP_COUNT_OF(heights) * windows && best_rate > now->quiet; n++) {
-        const double middle = dot.k1 + shifts[n % DP_COUNT_OF(shifts)];
-        const double width = widths[n % windows / DP_COUNT_OF(shifts)];
-        const double bump[3] = {fmax(lowest, round_down(middle - width / 2)),
-                                fmin(0.5, round_down(middle + width / 2)), heights[n / windows]};
-        set_bump(now, bump);
-        const double enough = fmax(now->quiet, best_rate / 3);
-        const dp_nci_mode left = scan_main_alias(now, top, start, enough, true);
-        start = left.k1;
-        if (left.rate <= enough && is_within_courant_limit(now)) {
-            memcpy(best, bump, sizeof best);
-            best_rate = left.rate;
-        }
+    static const double windows[][2] = {{-0.1, 0.05},  {-0.1, 0.1},  {-0.1, 0.15}, {-0.15, 0.1},
+                                        {-0.15, 0.15}, {-0.05, 0.1}, {-0.05, 0.2}};
+    const double laser = ceil(now->tuner->laser_k1 * 200) / 200,
+                 lowest = laser < dot.k1 ? laser : 0;
+    candidate fits[DP_COUNT_OF(windows)], best = {.rate = dot.rate};
+    for (int i = 0; i < DP_COUNT_OF(windows); i++) {
+        const candidate window = {.bump = {fmax(lowest, round_down(dot.k1 + windows[i][0])),
+                                           fmin(0.5, round_down(dot.k1 + windows[i][1]))}};
+        fits[i] = fit_height(now, window, dot.k1);
     }
-    set_bump(now, best[2] > 0 ? best : NULL);
-    return best_rate <= now->quiet;
+    qsort(fits, DP_COUNT_OF(fits), sizeof *fits, lower_first);
+    for (int i = 0; i < DP_COUNT_OF(fits) && best.rate > now->quiet; i++) {
+        const double enough = fmax(now->quiet, best.rate / 2);
+        set_bump(now, fits[i].bump);
+        if (fits[i].rate > enough || !is_within_courant_limit(now))
+            continue;
+        fits[i].rate = scan_main_alias(now, top).rate;
+        if (fits[i].rate <= enough)
+            best = fits[i];
+    }
+    set_bump(now, best.bump[2] > 0 ? best.bump : NULL);
+    return best.rate <= now->quiet;
 }
 
 /* With the step and the filter settled: chooses the bump, and sees what is left. */
@@ -150,7 +172,7 @@ static dp_status finish_trial(trial *now, double edge, outcome *result) {
     result->dot_removed = true;
     if (now->tuner->free_bump) {
         set_bump(now, NULL);
-        const dp_nci_mode dot = scan_main_alias(now, top, 0, INFINITY, false);
+        const dp_nci_mode dot = scan_main_alias(now, top);
         result->dot_removed = dot.rate <= now->quiet || choose_bump(now, dot, top);
     }
     dp_nci_findings findings = {0};
@@ -206,8 +228,8 @@ static dp_status dot_is_clear(trial *now, bool *clear) {
         now->tuning.has_filter = false;
     DP_TRY(design_filter(now));
     const double top = fmin(fmax(physical_k1, 2 * now->tuner->laser_k1), lowest_cutoff);
-    const double below_edge = fmin(top, first_edge_mode(now) - 0.04);
-    *clear = scan_main_alias(now, below_edge, top, now->quiet, false).rate <= now->quiet;
+    const dp_nci_mode dot = find_dot(now, 0.002, first_edge_mode(now) - 0.04);
+    *clear = dot.rate <= now->quiet || dot.k1 >= top;
     return DP_OK;
 }
 
