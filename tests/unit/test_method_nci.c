@@ -106,7 +106,8 @@ START_TEST(the_dot_is_found_however_thin) {
     const dp_nci_problem problem = make_problem(dots[_i].given);
     const double scanned = scan(&problem, dots[_i].range, 0);
     ck_assert_double_gt(scanned, 0);
-    ck_assert_double_eq_tol(dp_nci_find_dot(&problem, 0.002, 0.26).rate, scanned, 0.1 * scanned);
+    const dp_nci_mode dot = dp_nci_find_dot(&problem, 0.002, dots[_i].range[1] + 0.01);
+    ck_assert_double_eq_tol(dot.rate, scanned, 0.1 * scanned);
 }
 END_TEST
 
