@@ -17,7 +17,7 @@ say() { printf '== %s\n' "$*" >&2; }
 
 # Prints the comment at the head of the running script, and exits with status $1.
 usage() {
-    sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$root/tools/$(basename "$0")" >&$((${1} ? 2 : 1))
+    sed -n '/^# shellcheck/q; 2,$s/^# \{0,1\}//p' "$root/tools/$(basename "$0")" >&$((${1} ? 2 : 1))
     exit "$1"
 }
 
