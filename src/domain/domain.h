@@ -14,6 +14,7 @@ typedef struct {
     int cells[3];
     dp_end ends[3][2];
     int layer;
+    bool wraps_x1;   /* fields wrap round along x1 even between open ends: the hybrid solver */
     int guard[3];    /* the widest halo along each axis; 0 along a missing one */
     int thinnest[3]; /* the fewest cells a rank may have */
 } dp_geometry;
@@ -43,6 +44,9 @@ dp_domain dp_domain_make(const dp_geometry *geometry, const int ranks[3], int ra
 
 /* The first cell along `axis` of the ranks at coordinate `place`, which may equal ranks[axis]. */
 int dp_domain_cut(const dp_domain *domain, int axis, int place);
+
+void dp_domain_place(const dp_domain *domain, int rank, int place[3]);
+int dp_domain_rank_at(const dp_domain *domain, const int place[3]);
 
 /* The cells that `rank` owns, layers included. */
 dp_box dp_domain_owned(const dp_domain *domain, int rank);

@@ -1,0 +1,163 @@
+#include "domain/plan.h"
+
+#include <stdlib.h>
+
+#include "domain/segments.h"
+
+typedef struct {
+    const dp_domain *domain;
+    const dp_plan_request *request;
+    dp_plan *plan;
+    dp_error *error;
+    dp_segment *segments[3];
+} planner;
+
+dp_move dp_move_scaled(int target, int source, dp_box box, double scale, bool add) {
+    return (dp_move){.target = target,
+                     .source = source,
+                     .box = box,
+                     .start = {box.lo[0], box.lo[1], box.lo[2]},
+                     .step = {1, 1, 1},
+                     .scale = scale,
+                     .add = add};
+}
+
+dp_move dp_move_fill(int target, dp_box box, double value) {
+    dp_move move = dp_move_scaled(target, target, box, 0, false);
+    move.constant = value;
+    return move;
+}
+
+/* The move that fills a box of guard cells from its owner. */
+static dp_move fill_move(int array, const dp_segment *const parts[3]) {
+    dp_move move = {.target = array, .source = array, .scale = 1};
+    for (int axis = 0; axis < 3; axis++) {
+        move.box.lo[axis] = parts[axis]->lo;
+        move.box.hi[axis] = parts[axis]->hi;
+        move.start[axis] = parts[axis]->start;
+        move.step[axis] = parts[axis]->step;
+        move.constant = parts[axis]->sign * move.constant + parts[axis]->constant;
+        move.scale *= parts[axis]->sign;
+    }
+    return move;
+}
+
+/* A sum is the transpose of a fill. */
+static dp_move sum_move(dp_move fill) {
+    dp_move sum = fill;
+    sum.add = true;
+    sum.constant = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const int width = dp_box_width(fill.box, axis);
+        const bool mirrored = fill.step[axis] < 0;
+        sum.box.lo[axis] = mirrored ? fill.start[axis] - width + 1 : fill.start[axis];
+        sum.box.hi[axis] = sum.box.lo[axis] + width;
+        sum.start[axis] = mirrored ? fill.box.hi[axis] - 1 : fill.box.lo[axis];
+    }
+    return sum;
+}
+
+/* Appends to a list whose capacity is the next power of two. `buffered` counts the values in its
+ * buffer, if it has one. */
+static dp_status append(const planner *self, dp_move_list *list, dp_move move, int64_t *buffered) {
+    if ((list->count & (list->count - 1)) == 0) {
+        dp_move *grown = realloc(list->moves, (size_t)dp_max(2 * list->count, 1) * sizeof move);
+        if (!grown)
+            return dp_fail(self->error, DP_FAILED, "out of memory for an exchange plan");
+        list->moves = grown;
+    }
+    if (buffered) {
+        move.buffer_at = *buffered;
+        *buffered += dp_box_cells(move.box);
+    }
+    list->moves[list->count++] = move;
+    return DP_OK;
+}
+
+/* Files the move for one box of `holder`'s guards, if `owner` owns what it mirrors. */
+static dp_status file_box(const planner *self, int array, const dp_segment *const parts[3],
+                          int holder, int owner) {
+    dp_plan *plan = self->plan;
+    const bool sum = self->request->sum;
+    const dp_move fill = fill_move(array, parts);
+    const int place[3] = {parts[0]->place, parts[1]->place, parts[2]->place};
+    const bool on_wall = fill.scale == 0;
+    if ((parts[0]->is_owned && parts[1]->is_owned && parts[2]->is_owned) || (on_wall && sum) ||
+        owner != (on_wall ? holder : dp_domain_rank_at(self->domain, place)))
+        return DP_OK;
+    const dp_move move = sum ? sum_move(fill) : fill;
+    if (holder == owner)
+        return append(self, &plan->local, move, NULL);
+    if ((sum ? holder : owner) == self->domain->rank)
+        return append(self, &plan->sends, move, &plan->send_count);
+    return append(self, &plan->receives, move, &plan->receive_count);
+}
+
+/* Files every move between `holder`'s guards and `owner`'s cells. Both ranks run this same
+ * enumeration, so their buffers agree. */
+static dp_status file_pair(const planner *self, int holder, int owner) {
+    int holder_place[3], owner_place[3];
+    dp_domain_place(self->domain, holder, holder_place);
+    dp_domain_place(self->domain, owner, owner_place);
+    for (int slot = 0; slot < self->request->array_count; slot++) {
+        int counts[3] = {0, 0, 0};
+        bool touches = true;
+        for (int axis = 0; axis < 3 && touches; axis++) {
+            counts[axis] = dp_segments_find(self->domain, self->request, slot, axis,
+                                            holder_place[axis], self->segments[axis]);
+            touches = holder == owner;
+            for (int n = 0; n < counts[axis]; n++)
+                touches = touches || self->segments[axis][n].place == owner_place[axis];
+        }
+        for (int n = 0; touches && n < counts[0] * counts[1] * counts[2]; n++) {
+            const dp_segment *const parts[3] = {&self->segments[0][n % counts[0]],
+                                                &self->segments[1][n / counts[0] % counts[1]],
+                                                &self->segments[2][n / counts[0] / counts[1]]};
+            DP_TRY(file_box(self, self->request->arrays[slot], parts, holder, owner));
+        }
+    }
+    return DP_OK;
+}
+
+static dp_status file_all(const planner *self) {
+    dp_plan *plan = self->plan;
+    const int rank = self->domain->rank;
+    DP_TRY(file_pair(self, rank, rank));
+    for (int peer = 0; peer < self->domain->rank_count; peer++) {
+        if (peer == rank)
+            continue;
+        dp_message message = {
+            .peer = peer, .send_at = plan->send_count, .receive_at = plan->receive_count};
+        DP_TRY(file_pair(self, rank, peer));
+        DP_TRY(file_pair(self, peer, rank));
+        message.send_count = plan->send_count - message.send_at;
+        message.receive_count = plan->receive_count - message.receive_at;
+        if (message.send_count > 0 || message.receive_count > 0)
+            plan->messages[plan->message_count++] = message;
+    }
+    return DP_OK;
+}
+
+dp_status dp_plan_create(const dp_domain *domain, const dp_plan_request *request, dp_plan *plan,
+                         dp_error *error) {
+    const size_t most = (size_t)dp_segments_most(domain);
+    *plan = (dp_plan){.messages = dp_allocate((size_t)domain->rank_count, sizeof(dp_message),
+                                              "an exchange plan", error)};
+    dp_segment *segments = dp_allocate(3 * most, sizeof *segments, "an exchange plan", error);
+    dp_status status = DP_FAILED;
+    if (plan->messages && segments) {
+        const planner self = {
+            domain, request, plan, error, {segments, segments + most, segments + 2 * most}};
+        status = file_all(&self);
+    }
+    free(segments);
+    return status;
+}
+
+void dp_plan_destroy(dp_plan *plan) {
+    free(plan->sends.moves);
+    free(plan->local.moves);
+    free(plan->receives.moves);
+    free(plan->messages);
+    *plan = (dp_plan){0};
+}
