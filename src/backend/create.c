@@ -1,0 +1,61 @@
+/* The one place that picks a back end. */
+#include <stdio.h>
+
+#include "backend/cuda.h"
+#include "backend/host_memory.h"
+#include "base/agree.h"
+#include "cpu/create.h"
+
+const char *const dp_phase_names[DP_PHASE_COUNT] = {"push", "migrate", "filter", "fields",
+                                                    "halo", "sources", "output"};
+
+static dp_status check_fit(const char *where, double needed, double available, dp_error *error) {
+    if (needed <= available)
+        return DP_OK;
+    return dp_fail(error, DP_BAD_INPUT,
+                   "the run needs about %.3g GB of memory on %s, which has %.3g GB; use more "
+                   "ranks on more devices, fewer cells or particles, or single precision",
+                   1e-9 * needed, where, 1e-9 * available);
+}
+
+/* The ranks of a node share its memory and its cores. */
+static dp_status create_on_cpu(const dp_backend_config *config, dp_precision precision,
+                               double bytes_needed, dp_backend **backend) {
+    MPI_Comm node;
+    int ranks_on_node = 1;
+    MPI_Comm_split_type(config->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_size(node, &ranks_on_node);
+    MPI_Allreduce(MPI_IN_PLACE, &bytes_needed, 1, MPI_DOUBLE, MPI_SUM, node);
+    MPI_Comm_free(&node);
+    DP_TRY(check_fit("this host", bytes_needed, dp_host_memory(), config->error));
+    return dp_cpu_create(config, precision, ranks_on_node, backend);
+}
+
+static dp_status create_on_gpu(const dp_backend_config *config, dp_precision precision,
+                               double bytes_needed, double free_bytes, dp_backend **backend) {
+    DP_TRY(dp_ranks_agree(config->comm,
+                          check_fit("each GPU", bytes_needed, free_bytes, config->error),
+                          config->error));
+    return precision == DP_SINGLE ? dp_cuda_create_single(config, backend)
+                                  : dp_cuda_create_double(config, backend);
+}
+
+dp_status dp_backend_create(const dp_backend_config *config, const dp_options *options,
+                            double bytes_needed, dp_backend **backend, char reason[512]) {
+    *backend = NULL;
+    reason[0] = '\0';
+    if (options->device != DP_DEVICE_CPU) {
+        bool has_gpus = false;
+        double free_bytes = 0;
+        const dp_status status = dp_ranks_agree(
+            config->comm, dp_cuda_select(config->comm, &has_gpus, &free_bytes, config->error),
+            config->error);
+        if (status == DP_OK)
+            return create_on_gpu(config, options->precision, bytes_needed, free_bytes, backend);
+        MPI_Allreduce(MPI_IN_PLACE, &has_gpus, 1, MPI_C_BOOL, MPI_LOR, config->comm);
+        if (options->device == DP_DEVICE_CUDA || has_gpus)
+            return status;
+        (void)snprintf(reason, 512, "%.511s", config->error->message);
+    }
+    return create_on_cpu(config, options->precision, bytes_needed, backend);
+}

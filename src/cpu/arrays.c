@@ -1,0 +1,160 @@
+/* Cell-by-cell work on field arrays. */
+#include <stdlib.h>
+
+#include "cpu/state.h"
+
+void dp_cpu_for_chunks(dp_cpu *cpu, dp_box box, dp_chunk_work work, const void *context) {
+    if (dp_box_cells(box) == 0)
+        return;
+#pragma omp parallel num_threads(cpu->base.threads) if (dp_box_cells(box) >= DP_PARALLEL_CELLS)
+    {
+        const uint64_t denormals = dp_denormals_flush();
+#pragma omp for collapse(3) schedule(static) nowait
+        for (int k = box.lo[2]; k < box.hi[2]; k++)
+            for (int j = box.lo[1]; j < box.hi[1]; j++)
+                for (int i = box.lo[0]; i < box.hi[0]; i += DP_CHUNK)
+                    work(cpu, context, i, dp_min(i + DP_CHUNK, box.hi[0]), j, k);
+        dp_denormals_restore(denormals);
+    }
+}
+
+/* Where a cell stands among a box's packed values. */
+static int64_t packed_index(const dp_box *box, int i, int j, int k) {
+    return ((int64_t)(k - box->lo[2]) * dp_box_width(*box, 1) + j - box->lo[1]) *
+               dp_box_width(*box, 0) +
+           i - box->lo[0];
+}
+
+dp_status dp_cpu_read(dp_backend *self, int array, dp_box box, double *values) {
+    for (int k = box.lo[2]; k < box.hi[2]; k++)
+        for (int j = box.lo[1]; j < box.hi[1]; j++) {
+            const dp_real *row = dp_cpu_at(dp_cpu_of(self), array, box.lo[0], j, k);
+            for (int i = 0; i < dp_box_width(box, 0); i++)
+                *values++ = row[i];
+        }
+    return DP_OK;
+}
+
+dp_status dp_cpu_write(dp_backend *self, int array, dp_box box, const double *values, bool add) {
+    for (int k = box.lo[2]; k < box.hi[2]; k++)
+        for (int j = box.lo[1]; j < box.hi[1]; j++) {
+            dp_real *row = dp_cpu_at(dp_cpu_of(self), array, box.lo[0], j, k);
+            for (int i = 0; i < dp_box_width(box, 0); i++, values++)
+                row[i] = add ? row[i] + (dp_real)*values : (dp_real)*values;
+        }
+    return DP_OK;
+}
+
+typedef struct {
+    const dp_move *move;
+    dp_real *packed_target;
+    const dp_real *packed_source;
+} move_job;
+
+DP_INLINE void move_row(dp_real *target, const dp_real *source, int64_t step, int count,
+                        dp_real scale, dp_real constant, bool add) {
+#pragma omp simd
+    for (int i = 0; i < count; i++)
+        target[i] = scale * source[i * step] + (add ? target[i] + constant : constant);
+}
+
+static void move_chunk(dp_cpu *cpu, const void *context, int lo, int hi, int j, int k) {
+    static const dp_real zero = 0;
+    const move_job *job = context;
+    const dp_move *move = job->move;
+    const dp_box *box = &move->box;
+    const dp_real scale = (dp_real)move->scale, constant = (dp_real)move->constant;
+    const bool add = move->add && !job->packed_target;
+    dp_real *target = job->packed_target ? job->packed_target + packed_index(box, lo, j, k)
+                                         : dp_cpu_at(cpu, move->target, lo, j, k);
+    if (job->packed_source) {
+        move_row(target, job->packed_source + packed_index(box, lo, j, k), 1, hi - lo, 1, 0, add);
+        return;
+    }
+    if (move->scale == 0 && !add) {
+        move_row(target, &zero, 0, hi - lo, 0, constant, false);
+        return;
+    }
+    const dp_real *source =
+        dp_cpu_at(cpu, move->source, move->start[0] + move->step[0] * (lo - box->lo[0]),
+                  move->start[1] + move->step[1] * (j - box->lo[1]),
+                  move->start[2] + move->step[2] * (k - box->lo[2]));
+    if (move->scale == 0)
+        move_row(target, &zero, 0, hi - lo, 0, constant, add);
+    else if (move->step[0] != 1)
+        move_row(target, source, move->step[0], hi - lo, scale, constant, add);
+    else if (add)
+        move_row(target, source, 1, hi - lo, scale, constant, true);
+    else
+        move_row(target, source, 1, hi - lo, scale, constant, false);
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): written through the job
+void dp_cpu_move_packed(dp_cpu *cpu, const dp_move *move, dp_real *target, const dp_real *source) {
+    const move_job job = {move, target, source};
+    dp_cpu_for_chunks(cpu, move->box, move_chunk, &job);
+}
+
+dp_status dp_cpu_move(dp_backend *self, const dp_move *move) {
+    dp_cpu_move_packed(dp_cpu_of(self), move, NULL, NULL);
+    return DP_OK;
+}
+
+dp_status dp_cpu_swap(dp_backend *self, int array, int other) {
+    dp_real **arrays = dp_cpu_of(self)->arrays, *kept = arrays[array];
+    arrays[array] = arrays[other];
+    arrays[other] = kept;
+    return DP_OK;
+}
+
+static void line_sum_chunk(dp_cpu *cpu, const void *context, int lo, int hi, int j, int k) {
+    const dp_line_sum *sum = context;
+    const int64_t stride = cpu->layout.stride[sum->axis];
+    dp_real *target = dp_cpu_at(cpu, sum->target, lo, j, k);
+    const dp_real *source = dp_cpu_at(cpu, sum->source, lo, j, k) + sum->first * stride;
+    if (!sum->add)
+        memset(target, 0, (size_t)(hi - lo) * sizeof *target);
+    for (int m = 0; m < sum->count; m++)
+        move_row(target, source + m * stride, 1, hi - lo, (dp_real)sum->weights[m], 0, true);
+}
+
+dp_status dp_cpu_line_sum(dp_backend *self, const dp_line_sum *sum) {
+    dp_cpu_for_chunks(dp_cpu_of(self), sum->box, line_sum_chunk, sum);
+    return DP_OK;
+}
+
+static dp_array_measure measure_row(const dp_real *row, int count) {
+    double squares = 0;
+    dp_real largest = 0;
+#pragma omp simd reduction(+ : squares) reduction(max : largest)
+    for (int i = 0; i < count; i++) {
+        const dp_real magnitude = DP_MATH(fabs)(row[i]);
+        squares += (double)row[i] * (double)row[i];
+        largest = magnitude > largest ? magnitude : largest;
+    }
+    return (dp_array_measure){squares, largest};
+}
+
+/* Rows are added in order, so that the sum does not depend on the threads. */
+dp_status dp_cpu_measure(dp_backend *self, int first, int count, dp_box box,
+                         dp_array_measure *results) {
+    const int across = dp_box_width(box, 1), rows = across * dp_box_width(box, 2);
+    dp_array_measure *by_row =
+        dp_allocate((size_t)rows, sizeof *by_row, "sums", self->config.error);
+    if (!by_row)
+        return DP_FAILED;
+    for (int n = 0; n < count; n++) {
+#pragma omp parallel for num_threads(self->threads) if (dp_box_cells(box) >= DP_PARALLEL_CELLS)
+        for (int row = 0; row < rows; row++)
+            by_row[row] = measure_row(dp_cpu_at(dp_cpu_of(self), first + n, box.lo[0],
+                                                box.lo[1] + row % across, box.lo[2] + row / across),
+                                      dp_box_width(box, 0));
+        results[n] = (dp_array_measure){0, 0};
+        for (int row = 0; row < rows; row++) {
+            results[n].sum_of_squares += by_row[row].sum_of_squares;
+            results[n].largest = fmax(results[n].largest, by_row[row].largest);
+        }
+    }
+    free(by_row);
+    return DP_OK;
+}

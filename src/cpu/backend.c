@@ -1,0 +1,121 @@
+/* Builds one variant of the CPU back end. */
+#include <omp.h>
+#include <stdlib.h>
+
+#include "cpu/create.h"
+#include "cpu/state.h"
+
+enum { CACHE_LINE = 64, PAGE = 4096 };
+
+dp_status DP_PER_VARIANT(dp_cpu_new, const dp_backend_config *config, int threads, bool reference,
+                         dp_backend **backend);
+
+static void destroy(dp_backend *self) {
+    dp_cpu *cpu = dp_cpu_of(self);
+    for (int array = 0; array < DP_ARRAY_COUNT; array++)
+        free(cpu->allocations[array]);
+    for (int axis = 0; axis < 3; axis++)
+        free(cpu->decay[axis][0]);
+    for (int peer = 0; peer < DP_MAX_PEERS; peer++)
+        free(cpu->outgoing[peer].items);
+    free(cpu->incoming.items);
+    dp_store_destroy(&cpu->store);
+    dp_cpu_transforms_destroy(cpu);
+    dp_cpu_exchanges_destroy(cpu);
+    free(cpu);
+}
+
+static dp_status enter_phase(dp_backend *self, dp_phase phase) {
+    dp_cpu *cpu = dp_cpu_of(self);
+    const double now = omp_get_wtime();
+    cpu->phase_seconds[cpu->phase] += now - cpu->phase_start;
+    cpu->phase = phase;
+    cpu->phase_start = now;
+    return DP_OK;
+}
+
+static dp_status phase_seconds(dp_backend *self, double seconds[DP_PHASE_COUNT]) {
+    dp_cpu *cpu = dp_cpu_of(self);
+    DP_TRY(enter_phase(self, cpu->phase));
+    memcpy(seconds, cpu->phase_seconds, sizeof cpu->phase_seconds);
+    return DP_OK;
+}
+
+static const dp_backend_ops operations = {.destroy = destroy,
+                                          .read = dp_cpu_read,
+                                          .write = dp_cpu_write,
+                                          .move = dp_cpu_move,
+                                          .swap = dp_cpu_swap,
+                                          .line_sum = dp_cpu_line_sum,
+                                          .convolve = dp_cpu_convolve,
+                                          .measure = dp_cpu_measure,
+                                          .advance_e = dp_cpu_advance_e,
+                                          .advance_b = dp_cpu_advance_b,
+                                          .exchange_create = dp_cpu_exchange_create,
+                                          .exchange_begin = dp_cpu_exchange_begin,
+                                          .exchange_end = dp_cpu_exchange_end,
+                                          .push = dp_cpu_push,
+                                          .migrate = dp_cpu_migrate,
+                                          .add_particles = dp_cpu_add_particles,
+                                          .read_particles = dp_cpu_read_particles,
+                                          .measure_particles = dp_cpu_measure_particles,
+                                          .deposit = dp_cpu_deposit,
+                                          .enter_phase = enter_phase,
+                                          .phase_seconds = phase_seconds};
+
+/* Pages that are never touched, as in an absorber's memory outside the layers, cost nothing. Each
+ * array starts at a different place in its page, so that one cell's values do not share a cache
+ * set. */
+static dp_status create_arrays(dp_cpu *cpu) {
+    for (int array = 0; array < DP_ARRAY_COUNT; array++) {
+        if (!cpu->base.config.uses[array])
+            continue;
+        char *memory = dp_allocate((size_t)cpu->layout.size + PAGE / sizeof(dp_real),
+                                   sizeof(dp_real), "a field array", cpu->base.config.error);
+        if (!memory)
+            return DP_FAILED;
+        const uintptr_t start = (uintptr_t)array * 5 * CACHE_LINE;
+        cpu->allocations[array] = memory;
+        cpu->arrays[array] = (dp_real *)(memory + (start - (uintptr_t)memory) % PAGE);
+    }
+    return DP_OK;
+}
+
+static dp_status create_absorber(dp_cpu *cpu, int axis) {
+    const dp_absorber *absorber = &cpu->base.config.absorber[axis];
+    const size_t width = (size_t)dp_box_width(cpu->layout.stored, axis);
+    dp_real *table = dp_allocate(4 * width, sizeof *table, "the absorber", cpu->base.config.error);
+    if (!table)
+        return DP_FAILED;
+    for (size_t half = 0; half < 2; half++) {
+        cpu->decay[axis][half] = table + 2 * half * width;
+        cpu->gain[axis][half] = cpu->decay[axis][half] + width;
+        for (size_t i = 0; absorber->gain[half] && i < width; i++) {
+            cpu->decay[axis][half][i] = (dp_real)absorber->decay[half][i];
+            cpu->gain[axis][half][i] = (dp_real)absorber->gain[half][i];
+        }
+    }
+    return DP_OK;
+}
+
+dp_status dp_cpu_new(const dp_backend_config *config, int threads, bool reference,
+                     dp_backend **backend) {
+    dp_cpu *cpu = dp_allocate(1, sizeof *cpu, "the CPU back end", config->error);
+    if (!cpu)
+        return DP_FAILED;
+    cpu->base =
+        (dp_backend){.ops = &operations, .config = *config, .device = "cpu", .threads = threads};
+    *backend = &cpu->base;
+    cpu->layout = config->domain->layout;
+    cpu->dims = config->domain->geometry.dims;
+    cpu->finite = true;
+    cpu->reference = reference;
+    cpu->phase = DP_PHASE_OUTPUT;
+    cpu->phase_start = omp_get_wtime();
+    DP_TRY(create_arrays(cpu));
+    for (int axis = 0; axis < 3; axis++)
+        DP_TRY(create_absorber(cpu, axis));
+    DP_TRY(dp_store_create(&cpu->store, config->domain->routes.home, cpu->dims,
+                           config->species_count, config->error));
+    return dp_cpu_transforms_create(cpu);
+}

@@ -1,0 +1,79 @@
+/* Exchange plans over MPI. */
+#include <limits.h>
+#include <stdlib.h>
+
+#include "cpu/state.h"
+
+enum { HALO_TAG = 1 };
+#define REAL_TYPE (DP_DOUBLE ? MPI_DOUBLE : MPI_FLOAT)
+
+struct dp_exchange {
+    const dp_plan *plan;
+    dp_real *sent, *received;
+    MPI_Request *requests;
+    int request_count;
+    dp_exchange *next;
+};
+
+dp_status dp_cpu_exchange_create(dp_backend *self, const dp_plan *plan, dp_exchange **exchange) {
+    dp_error *error = self->config.error;
+    if (plan->send_count > INT_MAX || plan->receive_count > INT_MAX)
+        return dp_fail(error, DP_BAD_INPUT, "a halo exceeds MPI's message size; use more ranks");
+    dp_exchange *made = dp_allocate(1, sizeof *made, "an exchange", error);
+    if (!made)
+        return DP_FAILED;
+    *made = (dp_exchange){
+        .plan = plan,
+        .sent = dp_allocate((size_t)plan->send_count, sizeof(dp_real), "halos", error),
+        .received = dp_allocate((size_t)plan->receive_count, sizeof(dp_real), "halos", error),
+        .requests =
+            dp_allocate(2 * (size_t)plan->message_count, sizeof(MPI_Request), "halos", error),
+        .next = dp_cpu_of(self)->exchanges};
+    *exchange = dp_cpu_of(self)->exchanges = made;
+    return made->sent && made->received && made->requests ? DP_OK : DP_FAILED;
+}
+
+void dp_cpu_exchanges_destroy(dp_cpu *cpu) {
+    while (cpu->exchanges) {
+        dp_exchange *exchange = cpu->exchanges;
+        cpu->exchanges = exchange->next;
+        free(exchange->sent);
+        free(exchange->received);
+        free(exchange->requests);
+        free(exchange);
+    }
+}
+
+dp_status dp_cpu_exchange_begin(dp_backend *self, dp_exchange *exchange) {
+    const dp_plan *plan = exchange->plan;
+    for (int n = 0; n < plan->sends.count; n++) {
+        const dp_move *move = &plan->sends.moves[n];
+        dp_cpu_move_packed(dp_cpu_of(self), move, exchange->sent + move->buffer_at, NULL);
+    }
+    exchange->request_count = 0;
+    for (int n = 0; n < plan->message_count; n++) {
+        const dp_message *message = &plan->messages[n];
+        if (message->receive_count > 0)
+            MPI_Irecv(exchange->received + message->receive_at, (int)message->receive_count,
+                      REAL_TYPE, message->peer, HALO_TAG, self->config.comm,
+                      &exchange->requests[exchange->request_count++]);
+        if (message->send_count > 0)
+            MPI_Isend(exchange->sent + message->send_at, (int)message->send_count, REAL_TYPE,
+                      message->peer, HALO_TAG, self->config.comm,
+                      &exchange->requests[exchange->request_count++]);
+    }
+    self->bytes_sent += plan->send_count * (int64_t)sizeof(dp_real);
+    for (int n = 0; n < plan->local.count; n++)
+        DP_TRY(dp_cpu_move(self, &plan->local.moves[n]));
+    return DP_OK;
+}
+
+dp_status dp_cpu_exchange_end(dp_backend *self, dp_exchange *exchange) {
+    const dp_plan *plan = exchange->plan;
+    MPI_Waitall(exchange->request_count, exchange->requests, MPI_STATUSES_IGNORE);
+    for (int n = 0; n < plan->receives.count; n++) {
+        const dp_move *move = &plan->receives.moves[n];
+        dp_cpu_move_packed(dp_cpu_of(self), move, NULL, exchange->received + move->buffer_at);
+    }
+    return DP_OK;
+}

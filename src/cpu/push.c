@@ -1,0 +1,190 @@
+/* The particle step, a vector of particles at a time. reference.c is its plain twin. */
+#include "cpu/lanes.h"
+
+#include "cpu/deposit.h"
+#include "cpu/gather.h"
+
+/* What stays the same for one species in one row of a tile. */
+typedef struct {
+    dp_cpu *cpu;
+    dp_tile *tile;
+    dp_accumulator *accumulator;
+    int species, j, k; /* the row in hand */
+    dp_real charge, kick, shift;
+    dp_real dt_over_dx[3], dx_over_dt[3];
+} pusher;
+
+DP_INLINE dp_stride make_stride(dp_lanes offset, dp_lanes velocity, dp_real dt_over_dx) {
+    const dp_lanes moved = offset + dp_displacement(velocity, dt_over_dx);
+    const dp_lanes crossed = dp_select(dp_less(moved, dp_all(0)), dp_all(-1),
+                                       dp_select(dp_less(moved, dp_all(1)), dp_all(0), dp_all(1)));
+    return (dp_stride){offset, moved - crossed, crossed};
+}
+
+/* A block after its push, for the few lanes that need attention one by one. */
+typedef struct {
+    dp_stride strides[3];
+    dp_lanes column, charge, velocity_3;
+} outcome;
+
+/* For the lanes that reach beyond the accumulator's planes. */
+static __attribute__((noinline)) void deposit_wide_moves(const pusher *self, const outcome *moved,
+                                                         const int corner[3], unsigned lanes) {
+    for (; lanes; lanes &= lanes - 1) {
+        const int lane = __builtin_ctz(lanes);
+        dp_single_move move = {.cpu = self->cpu,
+                               .cell = {corner[0] + (int)moved->column[lane], corner[1], corner[2]},
+                               .charge = moved->charge[lane],
+                               .velocity_3 = moved->velocity_3[lane]};
+        for (int axis = 0; axis < self->cpu->dims; axis++) {
+            move.from[axis] = moved->strides[axis].from[lane];
+            move.to[axis] = moved->strides[axis].to[lane] + moved->strides[axis].crossed[lane];
+        }
+        dp_cpu_deposit_move(&move);
+    }
+}
+
+/* Takes the given lanes of a block out of the bin, filling each hole with the bin's last particle.
+ * Blocks and lanes go from last to first, so that one has always been pushed already. */
+static __attribute__((noinline)) bool release_lanes(const pusher *self, const outcome *moved,
+                                                    int bin, int block, const int corner[3],
+                                                    unsigned lanes) {
+    const dp_particle_store *store = &self->cpu->store;
+    const int dims = store->dims;
+    dp_group *group = &self->tile->groups[self->species];
+    while (lanes) {
+        const unsigned lane = 31 - (unsigned)__builtin_clz(lanes);
+        lanes ^= 1U << lane;
+        const dp_slot hole = dp_bin_slot(store, group, bin, (unsigned)block * DP_LANES + lane);
+        dp_mover mover = dp_slot_read(hole, dims, corner, self->species);
+        for (int axis = 1; axis < dims; axis++)
+            mover.cell[axis] += (int)moved->strides[axis].crossed[lane];
+        if (!dp_tile_release(self->tile, &mover))
+            return false;
+        const dp_slot last = dp_bin_slot(store, group, bin, (unsigned)--group->bins[bin].count);
+        for (int component = 0; component < DP_X3 + dims - 2; component++)
+            hole.reals[component * DP_LANES] = last.reals[component * DP_LANES];
+        memmove(hole.id, last.id, sizeof mover.id);
+        group->count--;
+    }
+    return true;
+}
+
+DP_INLINE bool push_block(int dims, int order, const pusher *self, int bin, int block, int count,
+                          const int corner[3]) {
+    const dp_cpu *cpu = self->cpu;
+    const dp_group *group = &self->tile->groups[self->species];
+    dp_real *memory = dp_group_block(&cpu->store, group, group->bins[bin].first_block + block);
+    const dp_block in = dp_block_load(dims, memory, count);
+    const int64_t at = dp_layout_index(&cpu->layout, corner[0], corner[1], corner[2]);
+
+    dp_stencil stencil;
+    dp_stencil_make(dims, order, in.column, in.offset, &stencil);
+    const dp_vector e = dp_gather(dims, order, cpu, DP_E1, at, &stencil, self->kick);
+    const dp_vector b = dp_gather(dims, order, cpu, DP_B1, at, &stencil, self->kick);
+    const dp_vector u = dp_push_momentum(cpu->base.config.pusher, in.u, e, b);
+    const dp_vector velocity = dp_scale(u, dp_inverse_gamma(u));
+
+    outcome moved;
+    moved.strides[0] = make_stride(in.offset[0], velocity.x, self->dt_over_dx[0]);
+    moved.strides[1] = make_stride(in.offset[1], velocity.y, self->dt_over_dx[1]);
+    if (dims == 3)
+        moved.strides[2] = make_stride(in.offset[2], velocity.z, self->dt_over_dx[2]);
+    moved.column = in.column;
+    moved.charge = in.weight * self->charge;
+    moved.velocity_3 = dp_select(in.active, velocity.z, dp_all(0));
+    const dp_lanes column = in.column + moved.strides[0].crossed - self->shift;
+    dp_lanes *out = (dp_lanes *)memory;
+    out[DP_COLUMN] = column;
+    out[DP_X1] = moved.strides[0].to;
+    out[DP_X2] = moved.strides[1].to;
+    if (dims == 3)
+        out[DP_X3] = moved.strides[2].to;
+    out[DP_U1] = u.x;
+    out[DP_U1 + 1] = u.y;
+    out[DP_U1 + 2] = u.z;
+
+    const dp_real width = (dp_real)dp_min(DP_LANES, self->tile->box.hi[0] - corner[0]);
+    dp_mask stays = dp_less(dp_all(-1), column) & dp_less(column, dp_all(width));
+    for (int axis = 1; axis < dims; axis++)
+        stays &= dp_equal(moved.strides[axis].crossed, dp_all(0));
+    dp_factors factors;
+    const dp_mask covered =
+        dp_factors_make(dims, order, in.column + (dp_real)(corner[0] - self->tile->box.lo[0]),
+                        moved.strides, moved.charge, moved.velocity_3, self->dx_over_dt, &factors);
+    const unsigned wide = dp_mask_bits(in.active & ~covered);
+    const unsigned leaving = dp_mask_bits(in.active & ~stays);
+    dp_deposit_lanes(dims, order, &factors, count, self->accumulator);
+    if (wide)
+        deposit_wide_moves(self, &moved, corner, wide);
+    return !leaving || release_lanes(self, &moved, bin, block, corner, leaving);
+}
+
+/* Memory is walked backward throughout: see release_lanes. */
+DP_INLINE bool push_row(int dims, int order, const pusher *self) {
+    const int j = self->j, k = self->k;
+    const dp_tile *tile = self->tile;
+    const dp_group *group = &tile->groups[self->species];
+    const int first_bin = dp_tile_row(tile, j, k);
+    for (int bin = first_bin + tile->bins_per_row - 1; bin >= first_bin; bin--) {
+        const int corner[3] = {tile->box.lo[0] + (bin - first_bin) * DP_LANES, j, k};
+        const int count = group->bins[bin].count;
+        for (int block = dp_ceil_div(count, DP_LANES) - 1; block >= 0; block--) {
+            dp_block_prefetch_previous(dims, &self->cpu->store, group, bin, block);
+            if (!push_block(dims, order, self, bin, block,
+                            dp_min(count - block * DP_LANES, DP_LANES), corner))
+                return false;
+        }
+    }
+    return true;
+}
+
+DP_SPECIALISE(push_row, const pusher);
+
+static void choose_species(pusher *self, int species) {
+    const dp_backend_config *config = &self->cpu->base.config;
+    self->species = species;
+    self->charge = (dp_real)config->charge[species];
+    self->kick = (dp_real)(0.5 * config->dt * config->charge[species] / config->mass[species]);
+}
+
+static bool push_rows(pusher *self) {
+    const dp_tile *tile = self->tile;
+    dp_accumulator_clear(self->accumulator, tile, self->cpu->dims == 3 ? 3 : 1);
+    for (self->k = tile->box.hi[2] - 1; self->k >= tile->box.lo[2]; self->k--)
+        for (self->j = tile->box.hi[1] - 1; self->j >= tile->box.lo[1]; self->j--) {
+            bool deposited = false;
+            for (int species = 0; species < self->cpu->store.species_count; species++) {
+                if (!dp_group_row_has_particles(tile, &tile->groups[species], self->j, self->k))
+                    continue;
+                deposited = true;
+                choose_species(self, species);
+                if (!DP_KERNEL(self->cpu, push_row)(self))
+                    return false;
+            }
+            if (deposited)
+                dp_accumulator_flush(self->accumulator, self->cpu, tile, self->j, self->k, DP_J1,
+                                     3);
+        }
+    return true;
+}
+
+static bool push_tile(dp_cpu *cpu, dp_tile *tile, const void *context) {
+    const dp_backend_config *config = &cpu->base.config;
+    dp_accumulator accumulator;
+    pusher self = {.cpu = cpu,
+                   .tile = tile,
+                   .accumulator = &accumulator,
+                   .shift = (dp_real) * (const int *)context};
+    for (int axis = 0; axis < 3; axis++) {
+        self.dt_over_dx[axis] = (dp_real)(config->dt / config->spacing[axis]);
+        self.dx_over_dt[axis] = (dp_real)(config->spacing[axis] / config->dt);
+    }
+    return push_rows(&self);
+}
+
+dp_status dp_cpu_push(dp_backend *self, int shift) {
+    dp_cpu *cpu = dp_cpu_of(self);
+    return dp_cpu_for_tiles(cpu, cpu->store.home,
+                            cpu->reference ? dp_cpu_reference_push : push_tile, &shift);
+}

@@ -1,0 +1,122 @@
+/* The particle step as the textbook has it, one particle at a time: the yardstick for push.c. */
+#include "cpu/state.h"
+#include "physics/esirkepov.h"
+#include "physics/pushers.h"
+
+static dp_real interpolate(const dp_cpu *cpu, int array, const dp_mover *particle) {
+    const int order = cpu->base.config.shape;
+    dp_real weights[3][4] = {{1}, {1}, {1}}, sum = 0;
+    int first[3] = {0, 0, 0};
+    for (int axis = 0; axis < cpu->dims; axis++)
+        first[axis] = particle->cell[axis] + dp_shape_at(order, dp_array_is_staggered(array, axis),
+                                                         particle->offset[axis], weights[axis]);
+    for (int k = 0; k <= (cpu->dims == 3 ? order : 0); k++)
+        for (int j = 0; j <= order; j++) {
+            const dp_real *row = dp_cpu_at(cpu, array, first[0], first[1] + j, first[2] + k);
+            for (int i = 0; i <= order; i++)
+                sum += weights[0][i] * weights[1][j] * weights[2][k] * row[i];
+        }
+    return sum;
+}
+
+static dp_vector gather(const dp_cpu *cpu, int field, const dp_mover *particle) {
+    return (dp_vector){interpolate(cpu, field, particle), interpolate(cpu, field + 1, particle),
+                       interpolate(cpu, field + 2, particle)};
+}
+
+DP_INLINE bool deposit_move(int dims, int order, const dp_single_move *move) {
+    const dp_cpu *cpu = move->cpu;
+    const dp_backend_config *config = &cpu->base.config;
+    dp_path paths[3] = {[2] = {.mean = {1}, .flux = {1}}};
+    dp_real scale[3] = {0, 0, move->charge * move->velocity_3};
+    int first[3] = {0, 0, 0};
+    for (int axis = 0; axis < dims; axis++) {
+        first[axis] =
+            move->cell[axis] + dp_path_make(order, move->from[axis], move->to[axis], &paths[axis]);
+        scale[axis] = move->charge * (dp_real)(config->spacing[axis] / config->dt);
+    }
+    const dp_path *x = &paths[0], *y = &paths[1], *z = &paths[2];
+    const int planes = dims == 3 ? order + 2 : 1;
+#pragma GCC unroll 1
+    for (int k = 0; k < planes; k++)
+#pragma GCC unroll 1
+        for (int j = 0; j < order + 2; j++) {
+            const int64_t at = dp_layout_index(&cpu->layout, first[0], first[1] + j, first[2] + k);
+            dp_real *restrict j1 = cpu->arrays[DP_J1] + at;
+            dp_real *restrict j2 = cpu->arrays[DP_J1 + 1] + at;
+            dp_real *restrict j3 = cpu->arrays[DP_J1 + 2] + at;
+            for (int i = 0; i < order + 2; i++) {
+                j1[i] += scale[0] * dp_path_overlap(y, j, z, k) * x->flux[i];
+                j2[i] += scale[1] * y->flux[j] * dp_path_overlap(z, k, x, i);
+                j3[i] += scale[2] * z->flux[k] * dp_path_overlap(y, j, x, i);
+            }
+        }
+    return true;
+}
+
+DP_SPECIALISE(deposit_move, const dp_single_move);
+
+void dp_cpu_deposit_move(const dp_single_move *move) {
+    DP_KERNEL(move->cpu, deposit_move)(move);
+}
+
+static void advance(dp_cpu *cpu, dp_mover *particle) {
+    const dp_backend_config *config = &cpu->base.config;
+    const double charge = config->charge[particle->species];
+    const dp_real kick = (dp_real)(0.5 * config->dt * charge / config->mass[particle->species]);
+    const dp_vector u = dp_push_momentum(
+        config->pusher, (dp_vector){particle->u[0], particle->u[1], particle->u[2]},
+        dp_scale(gather(cpu, DP_E1, particle), kick), dp_scale(gather(cpu, DP_B1, particle), kick));
+    const dp_real inverse_gamma = dp_inverse_gamma(u);
+    dp_single_move move = {.cpu = cpu,
+                           .charge = (dp_real)charge * particle->weight,
+                           .velocity_3 = u.z * inverse_gamma};
+    particle->u[0] = u.x;
+    particle->u[1] = u.y;
+    particle->u[2] = u.z;
+    for (int axis = 0; axis < cpu->dims; axis++) {
+        const dp_real to =
+            particle->offset[axis] + dp_displacement(particle->u[axis] * inverse_gamma,
+                                                     (dp_real)(config->dt / config->spacing[axis]));
+        const int crossed = (to >= 1) - (to < 0);
+        move.cell[axis] = particle->cell[axis];
+        move.from[axis] = particle->offset[axis];
+        move.to[axis] = to;
+        particle->cell[axis] += crossed;
+        particle->offset[axis] = to - (dp_real)crossed;
+    }
+    dp_cpu_deposit_move(&move);
+}
+
+static bool push_bin(dp_cpu *cpu, dp_tile *tile, int species, int bin, dp_box cells, int shift) {
+    dp_group *group = &tile->groups[species];
+    unsigned kept = 0;
+    for (unsigned n = 0; n < (unsigned)group->bins[bin].count; n++) {
+        dp_mover particle =
+            dp_slot_read(dp_bin_slot(&cpu->store, group, bin, n), cpu->dims, cells.lo, species);
+        advance(cpu, &particle);
+        particle.cell[0] -= shift;
+        if (dp_box_holds(cells, particle.cell))
+            dp_slot_write(dp_bin_slot(&cpu->store, group, bin, kept++), cpu->dims,
+                          particle.cell[0] - cells.lo[0], &particle);
+        else if (!dp_tile_release(tile, &particle))
+            return false;
+    }
+    group->count -= group->bins[bin].count - (int)kept;
+    group->bins[bin].count = (int)kept;
+    return true;
+}
+
+bool dp_cpu_reference_push(dp_cpu *cpu, dp_tile *tile, const void *context) {
+    const int rows = dp_box_width(tile->box, 1);
+    for (int species = 0; species < cpu->store.species_count; species++)
+        for (int bin = 0; bin < tile->bin_count && tile->groups[species].count > 0; bin++) {
+            const int i = tile->box.lo[0] + bin % tile->bins_per_row * DP_LANES;
+            const int j = tile->box.lo[1] + bin / tile->bins_per_row % rows;
+            const int k = tile->box.lo[2] + bin / tile->bins_per_row / rows;
+            const dp_box cells = {{i, j, k}, {dp_min(i + DP_LANES, tile->box.hi[0]), j + 1, k + 1}};
+            if (!push_bin(cpu, tile, species, bin, cells, *(const int *)context))
+                return false;
+        }
+    return true;
+}

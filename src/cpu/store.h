@@ -1,0 +1,153 @@
+/* Particle storage. A bin is DP_LANES cells of one x1 row, so the fields that its particles touch
+ * fit two vectors per row and a gather is a register shuffle. A tile is a brick of bins with one
+ * allocation per species; it is the unit of threading. */
+#ifndef DP_CPU_STORE_H
+#define DP_CPU_STORE_H
+
+#include <string.h>
+
+#include "base/error.h"
+#include "cpu/variant.h"
+#include "physics/real.h"
+
+/* A block holds DP_LANES particles, component by component. In 2D it ends before DP_X3. */
+enum {
+    DP_COLUMN, /* the cell within the bin, as a real */
+    DP_X1,
+    DP_X2,
+    DP_U1,
+    DP_WEIGHT = DP_U1 + 3,
+    DP_X3,
+    DP_ID_COMPONENTS = sizeof(uint64_t) / sizeof(dp_real)
+};
+
+enum { DP_WIDEST_TILE = 128, DP_MOST_BINS = 1024 };
+
+/* A particle between bins. */
+typedef struct {
+    uint64_t id;
+    int cell[3];
+    int species;
+    dp_real offset[3], u[3], weight;
+} dp_mover;
+
+typedef struct {
+    dp_mover *items;
+    int64_t count, capacity;
+} dp_movers;
+
+typedef struct {
+    int first_block, count;
+} dp_bin;
+
+/* One species in one tile. */
+typedef struct {
+    dp_real *blocks;
+    dp_bin *bins; /* x1 fastest, and one more whose first_block is the capacity; NULL if empty */
+    int64_t count;
+    dp_movers arrivals; /* these belong here too, and join their bins at the next visit */
+} dp_group;
+
+typedef struct {
+    dp_box box;
+    int bins_per_row, bin_count;
+    dp_group *groups;     /* by species */
+    dp_movers departures; /* of the last push, bound for other tiles */
+} dp_tile;
+
+typedef struct {
+    dp_box home;
+    int dims, species_count;
+    int components;    /* reals per particle before its id */
+    int block_size;    /* in reals */
+    int tile_shift[3]; /* log2 of a tile's cells */
+    int tile_counts[3];
+    int tile_count;
+    dp_tile *tiles;
+} dp_particle_store;
+
+dp_status DP_PER_VARIANT(dp_store_create, dp_particle_store *store, dp_box home, int dims,
+                         int species_count, dp_error *error);
+void DP_PER_VARIANT(dp_store_destroy, dp_particle_store *store);
+
+/* These return false when out of memory, and can run on different tiles at once. */
+bool DP_PER_VARIANT(dp_movers_reserve, dp_movers *movers, int64_t more);
+/* Moves a group's arrivals into their bins, in order. */
+bool DP_PER_VARIANT(dp_group_settle, const dp_particle_store *store, const dp_tile *tile,
+                    dp_group *group);
+
+DP_INLINE bool dp_movers_append(dp_movers *movers, const dp_mover *mover) {
+    if (movers->count == movers->capacity && !dp_movers_reserve(movers, 1))
+        return false;
+    movers->items[movers->count++] = *mover;
+    return true;
+}
+
+DP_INLINE dp_tile *dp_store_tile_at(const dp_particle_store *store, const int cell[3]) {
+    int index = 0;
+    for (int axis = 2; axis >= 0; axis--)
+        index = index * store->tile_counts[axis] +
+                ((cell[axis] - store->home.lo[axis]) >> store->tile_shift[axis]);
+    return &store->tiles[index];
+}
+
+/* The first bin of the row (j, k). */
+DP_INLINE int dp_tile_row(const dp_tile *tile, int j, int k) {
+    return ((k - tile->box.lo[2]) * (tile->box.hi[1] - tile->box.lo[1]) + j - tile->box.lo[1]) *
+           tile->bins_per_row;
+}
+
+DP_INLINE bool dp_group_row_has_particles(const dp_tile *tile, const dp_group *group, int j,
+                                          int k) {
+    for (int bin = 0; group->count > 0 && bin < tile->bins_per_row; bin++)
+        if (group->bins[dp_tile_row(tile, j, k) + bin].count > 0)
+            return true;
+    return false;
+}
+
+DP_INLINE dp_real *dp_group_block(const dp_particle_store *store, const dp_group *group,
+                                  int block) {
+    return group->blocks + (int64_t)block * store->block_size;
+}
+
+/* Particle number n of a bin. */
+typedef struct {
+    dp_real *reals; /* component c is at reals[c * DP_LANES] */
+    void *id;
+} dp_slot;
+
+DP_INLINE dp_slot dp_bin_slot(const dp_particle_store *store, const dp_group *group, int bin,
+                              unsigned n) {
+    dp_real *block =
+        dp_group_block(store, group, group->bins[bin].first_block + (int)(n / DP_LANES));
+    const unsigned lane = n % DP_LANES;
+    return (dp_slot){block + lane, block + store->components * DP_LANES + lane * DP_ID_COMPONENTS};
+}
+
+/* `corner` is the first cell of the slot's bin. */
+DP_INLINE dp_mover dp_slot_read(dp_slot slot, int dims, const int corner[3], int species) {
+    const dp_real *reals = slot.reals;
+    dp_mover mover = {.cell = {corner[0] + (int)reals[DP_COLUMN * DP_LANES], corner[1], corner[2]},
+                      .species = species,
+                      .offset = {reals[DP_X1 * DP_LANES], reals[DP_X2 * DP_LANES],
+                                 dims == 3 ? reals[DP_X3 * DP_LANES] : 0},
+                      .u = {reals[DP_U1 * DP_LANES], reals[(DP_U1 + 1) * DP_LANES],
+                            reals[(DP_U1 + 2) * DP_LANES]},
+                      .weight = reals[DP_WEIGHT * DP_LANES]};
+    memcpy(&mover.id, slot.id, sizeof mover.id);
+    return mover;
+}
+
+DP_INLINE void dp_slot_write(dp_slot slot, int dims, int column, const dp_mover *mover) {
+    slot.reals[DP_COLUMN * DP_LANES] = (dp_real)column;
+    slot.reals[DP_X1 * DP_LANES] = mover->offset[0];
+    slot.reals[DP_X2 * DP_LANES] = mover->offset[1];
+    if (dims == 3)
+        slot.reals[DP_X3 * DP_LANES] = mover->offset[2];
+    for (int axis = 0; axis < 3; axis++)
+        slot.reals[(DP_U1 + axis) * DP_LANES] = mover->u[axis];
+    slot.reals[DP_WEIGHT * DP_LANES] = mover->weight;
+    memcpy(slot.id, &mover->id, sizeof mover->id);
+}
+
+#endif
