@@ -12,6 +12,7 @@ typedef enum {
     DP_HALO_CHARGE_SUM,  /* DP_SCRATCH */
     DP_HALO_DENSITY_SUM, /* DP_SCRATCH, mirrored evenly at walls */
     DP_HALO_CHARGE,      /* DP_RHO, as far as the filter and smoothing reach */
+    DP_HALO_SHIFT,       /* DP_SCRATCH, one cell along x1, for the window */
     DP_HALO_COUNT
 } dp_halo;
 
@@ -30,6 +31,9 @@ typedef struct {
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error);
 void dp_setup_destroy(dp_setup *setup);
+
+/* Whether either end of the axis is open. */
+bool dp_setup_is_open(const dp_setup *setup, int axis);
 
 /* The plan of one of the run's exchanges. A step does the first four once each, but
  * DP_HALO_CURRENT only if dp_setup_current_needs_halo. */

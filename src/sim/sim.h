@@ -23,6 +23,7 @@ struct dp_sim {
 
     /* Private to sim/. */
     dp_error error_storage;
+    dp_phase phase;
     double charge[DP_MAX_SPECIES], mass[DP_MAX_SPECIES];
     double *responses, *absorber[3];
     dp_plan plans[DP_HALO_COUNT];
@@ -40,7 +41,10 @@ dp_status dp_sim_resume(dp_sim *sim);
 /* One time step. Collective. */
 dp_status dp_sim_advance(dp_sim *sim);
 
-/* Collective. */
+/* Charges the time from here on to `phase`. A step ends in DP_PHASE_OUTPUT. */
+dp_status dp_sim_enter(dp_sim *sim, dp_phase phase);
+
+/* Collective. Within a step, its time goes to DP_PHASE_HALO. */
 dp_status dp_sim_exchange(dp_sim *sim, dp_halo halo);
 
 DP_INLINE double dp_sim_dt(const dp_sim *sim) {

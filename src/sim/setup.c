@@ -1,0 +1,145 @@
+#include "sim/setup.h"
+
+#include "sim/initial_fields.h"
+#include "sim/plasma.h"
+
+/* Rows up to this long are transformed whole where they can be; longer ones in tiles this long. */
+enum { LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
+
+static bool is_hybrid(const dp_setup *setup) {
+    return setup->numerics.pairs == 0;
+}
+
+/* The next multiple of 4 with no prime factor above 5: fast in FFTW and cuFFT alike. */
+static int fast_length(int least) {
+    for (int length = 4 * dp_ceil_div(least, 4);; length += 4) {
+        int rest = length;
+        for (int factor = 2; factor <= 5; factor++)
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest == 1)
+            return length;
+    }
+}
+
+static dp_line_transform choose_transform(const dp_setup *setup) {
+    const int row = dp_box_width(setup->domain.layout.owned, 0), reach = setup->numerics.reach;
+    const int given = setup->deck->solver.tile;
+    if (!setup->numerics.corrects)
+        return (dp_line_transform){0};
+    /* On a whole periodic row the circular convolution is the true one, and needs no padding. */
+    const bool whole_row = setup->domain.ranks[0] == 1 &&
+                           setup->domain.geometry.ends[0][0] == DP_PERIODIC && given == 0 &&
+                           row <= LONGEST_TRANSFORM && fast_length(row) == row;
+    if (is_hybrid(setup) || whole_row)
+        return (dp_line_transform){.tile = row, .length = row};
+    const int longest = dp_max(TILE_TRANSFORM - 2 * reach, 4 * reach);
+    const int tile = given ? dp_min(given, row) : dp_ceil_div(row, dp_ceil_div(row, longest));
+    return (dp_line_transform){
+        .tile = tile, .reach = reach, .length = fast_length(tile + 2 * reach)};
+}
+
+static dp_geometry make_geometry(const dp_setup *setup) {
+    const dp_deck *deck = setup->deck;
+    dp_geometry geometry = {
+        .dims = deck->grid.dims, .layer = deck->boundaries.layer, .wraps_x1 = is_hybrid(setup)};
+    for (int axis = 0; axis < 3; axis++) {
+        geometry.cells[axis] = deck->grid.cells[axis];
+        geometry.thinnest[axis] = 1;
+        if (axis >= deck->grid.dims)
+            continue;
+        geometry.ends[axis][0] = deck->boundaries.ends[axis][0];
+        geometry.ends[axis][1] = deck->boundaries.ends[axis][1];
+        geometry.guard[axis] = dp_max(DP_SHAPE_GUARD, setup->numerics.smoothing_reach[axis]);
+    }
+    geometry.guard[0] =
+        dp_max(geometry.guard[0], dp_max(setup->numerics.pairs, setup->numerics.reach));
+    /* A move and a window shift together take a particle two cells. */
+    geometry.thinnest[0] = deck->window.enabled ? 2 : 1;
+    return geometry;
+}
+
+static dp_status cut_domain(dp_setup *setup, int rank_count, int rank, dp_error *error) {
+    const dp_geometry geometry = make_geometry(setup);
+    const int *given = setup->deck->parallel.ranks;
+    int ranks[3] = {is_hybrid(setup) && given[0] == 0 ? 1 : given[0], given[1], given[2]};
+    if (dp_domain_choose_ranks(&geometry, rank_count, ranks, error) != DP_OK) {
+        const dp_error cause = *error;
+        return dp_fail(error, DP_BAD_INPUT, "%s: parallel.ranks: %.1000s%s",
+                       dp_deck_locate(setup->deck, "parallel.ranks"), cause.message,
+                       is_hybrid(setup) ? " (the hybrid solver cannot be cut along x1)" : "");
+    }
+    setup->domain = dp_domain_make(&geometry, ranks, rank);
+    return DP_OK;
+}
+
+static void choose_arrays(dp_setup *setup) {
+    for (int array = 0; array < DP_MEMORY; array++)
+        setup->uses[array] = true;
+    setup->uses[DP_RHO] = setup->uses[DP_SCRATCH] = true;
+    setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE + 1] = is_hybrid(setup);
+    for (int axis = 0; axis < 3; axis++)
+        for (int memory = 0; memory < 4; memory++)
+            setup->uses[DP_MEMORY + 4 * axis + memory] = dp_setup_is_open(setup, axis);
+}
+
+static dp_status count_particles(dp_setup *setup, dp_error *error) {
+    for (int species = 0; species < setup->deck->species_count; species++) {
+        dp_plasma_survey survey = {.particles = (double)setup->deck->species[species].count};
+        if (!setup->deck->species[species].is_beam)
+            DP_TRY(dp_plasma_survey_species(setup->deck, species, &survey, error));
+        setup->particles += survey.particles;
+    }
+    return DP_OK;
+}
+
+/* Particles are taken as spread evenly, with the room that their storage keeps for growth. */
+static double estimate_memory(const dp_setup *setup, dp_precision precision) {
+    const dp_domain *domain = &setup->domain;
+    const double real = precision == DP_SINGLE ? 4 : 8, room = 1.35;
+    const double particle = (domain->geometry.dims + 4) * real + 12;
+    const double share = (double)dp_box_width(dp_domain_visible(domain), 0) /
+                         dp_box_width(domain->box, 0) * dp_box_width(dp_domain_visible(domain), 1) /
+                         dp_box_width(domain->box, 1) * dp_box_width(dp_domain_visible(domain), 2) /
+                         dp_box_width(domain->box, 2);
+    int arrays = setup->transform.length > 0 ? 3 : 0; /* the transform's work space */
+    for (int array = 0; array < DP_ARRAY_COUNT; array++)
+        arrays += setup->uses[array];
+    return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
+}
+
+/* Keeps every cell count and index far from overflow. */
+static dp_status check_size(const dp_deck *deck, dp_error *error) {
+    double cells = 1;
+    for (int axis = 0; axis < deck->grid.dims; axis++)
+        cells *= deck->grid.cells[axis] + 2.0 * deck->boundaries.layer;
+    if (cells < 1e16)
+        return DP_OK;
+    return dp_fail(error, DP_BAD_INPUT,
+                   "%s: grid.cells: %.3g cells need over %.3g GB of memory; use fewer",
+                   dp_deck_locate(deck, "grid.cells"), cells, 1e-9 * cells * 4 * DP_MEMORY);
+}
+
+dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
+                          int rank_count, int rank, dp_setup *setup, dp_error *error) {
+    *setup = (dp_setup){.deck = deck};
+    DP_TRY(check_size(deck, error));
+    DP_TRY(dp_plasma_check(deck, error));
+    DP_TRY(dp_numerics_create(deck, kept, &setup->numerics, error));
+    DP_TRY(cut_domain(setup, rank_count, rank, error));
+    setup->transform = choose_transform(setup);
+    choose_arrays(setup);
+    DP_TRY(dp_initial_fields_find_uniform(deck, setup->uniform_field, error));
+    DP_TRY(count_particles(setup, error));
+    setup->memory_bytes = estimate_memory(setup, precision);
+    return DP_OK;
+}
+
+void dp_setup_destroy(dp_setup *setup) {
+    dp_numerics_destroy(&setup->numerics);
+}
+
+bool dp_setup_is_open(const dp_setup *setup, int axis) {
+    const dp_end *ends = setup->domain.geometry.ends[axis];
+    return ends[0] == DP_OPEN || ends[1] == DP_OPEN;
+}

@@ -1,0 +1,74 @@
+/* The time step. sim.h gives the time centring. */
+#include "base/agree.h"
+#include "sim/current.h"
+#include "sim/fields.h"
+#include "sim/plasma.h"
+#include "sim/window.h"
+
+dp_status dp_sim_enter(dp_sim *sim, dp_phase phase) {
+    sim->phase = phase;
+    return DP_DO(sim->backend, enter_phase, phase);
+}
+
+dp_status dp_sim_exchange(dp_sim *sim, dp_halo halo) {
+    const dp_phase phase = sim->phase;
+    if (phase != DP_PHASE_OUTPUT)
+        DP_TRY(dp_sim_enter(sim, DP_PHASE_HALO));
+    DP_TRY(DP_DO(sim->backend, exchange_begin, sim->exchanges[halo]));
+    DP_TRY(DP_DO(sim->backend, exchange_end, sim->exchanges[halo]));
+    return phase == DP_PHASE_OUTPUT ? DP_OK : dp_sim_enter(sim, phase);
+}
+
+static dp_status push_particles(dp_sim *sim, int shift) {
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_PUSH));
+    DP_TRY(dp_current_clear(sim, DP_J1, 3));
+    return DP_DO(sim->backend, push, shift);
+}
+
+/* Particles change tiles and ranks while B's guards travel. */
+static dp_status migrate_and_exchange_b(dp_sim *sim, bool *finite) {
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_HALO));
+    DP_TRY(DP_DO(sim->backend, exchange_begin, sim->exchanges[DP_HALO_B]));
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_MIGRATE));
+    DP_TRY(DP_DO(sim->backend, migrate, finite));
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_HALO));
+    return DP_DO(sim->backend, exchange_end, sim->exchanges[DP_HALO_B]);
+}
+
+/* Ends with what can fail on one rank for the user's own reasons, so that all ranks stop as one. */
+static dp_status inject_and_agree(dp_sim *sim, bool finite) {
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_SOURCES));
+    dp_status status =
+        finite ? dp_plasma_inject(sim)
+               : dp_fail(sim->error, DP_FAILED,
+                         "the electric field is not finite at step %lld (t = %g); the time step "
+                         "may be too long for the plasma frequency, or a field or density too "
+                         "large for the precision",
+                         (long long)sim->step, dp_sim_time(sim));
+    if (status != DP_OK)
+        status = sim->error->status = DP_FAILED;
+    DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
+    return dp_sim_enter(sim, DP_PHASE_OUTPUT);
+}
+
+dp_status dp_sim_advance(dp_sim *sim) {
+    const int shift = dp_window_cells(sim->deck, dp_sim_dt(sim), sim->step + 1) > sim->shifted;
+    bool finite = true;
+    DP_TRY(push_particles(sim, shift));
+    DP_TRY(dp_current_finish(sim));
+    DP_TRY(dp_fields_advance(sim));
+    DP_TRY(migrate_and_exchange_b(sim, &finite));
+    sim->step++;
+    sim->shifted += shift;
+    if (shift)
+        DP_TRY(dp_window_shift_fields(sim));
+    DP_TRY(dp_fields_smooth_if_due(sim));
+    return inject_and_agree(sim, finite);
+}
+
+dp_status dp_sim_step(dp_sim *sim, dp_error *error) {
+    const dp_status status = dp_sim_advance(sim);
+    if (status != DP_OK)
+        *error = *sim->error;
+    return status;
+}

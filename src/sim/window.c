@@ -1,0 +1,38 @@
+#include "sim/window.h"
+
+#include <math.h>
+
+#include "sim/fields.h"
+
+int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step) {
+    const double moving = fmin((double)step * dt, deck->window.stop) - deck->window.start;
+    if (!deck->window.enabled || moving <= 0)
+        return 0;
+    /* The margin keeps a shift that is due exactly at this step from slipping to the next. */
+    return (int64_t)floor(deck->window.speed * moving / deck->grid.spacing[0] + 1e-7);
+}
+
+static dp_status shift_array(dp_sim *sim, int array) {
+    const dp_domain *domain = &sim->setup.domain;
+    const dp_box owned = domain->layout.owned;
+    const double ahead = array < DP_B1   ? sim->setup.uniform_field[array]
+                         : array < DP_J1 ? sim->setup.uniform_field[3 + array % 3]
+                                         : 0;
+    dp_move shift = dp_move_scaled(array, DP_SCRATCH, owned, 1, false);
+    shift.start[0]++;
+    const dp_move fresh =
+        dp_move_fill(array, dp_box_slab(owned, 0, domain->whole.hi[0] - 1, owned.hi[0]), ahead);
+    DP_TRY(DP_DO(sim->backend, swap, array, DP_SCRATCH));
+    if (domain->ranks[0] > 1)
+        DP_TRY(dp_sim_exchange(sim, DP_HALO_SHIFT));
+    DP_TRY(DP_DO(sim->backend, move, &shift));
+    return DP_DO(sim->backend, move, &fresh);
+}
+
+dp_status dp_window_shift_fields(dp_sim *sim) {
+    DP_TRY(dp_sim_enter(sim, DP_PHASE_SOURCES));
+    for (int array = 0; array < DP_RHO; array++)
+        if (sim->setup.uses[array] && (array != DP_BACKGROUND || sim->has_background))
+            DP_TRY(shift_array(sim, array));
+    return dp_fields_fill_guards(sim);
+}
