@@ -10,6 +10,8 @@ if(NOT EMULATOR_CUFFT_DIR OR NOT EMULATOR_NCCL_DIR)
   return()
 endif()
 
+set(CMAKE_CXX_EXTENSIONS OFF) # also puts the standard in the commands that clang-tidy reads
+
 file(GLOB emulator_sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(driftpic_emulator STATIC ${emulator_sources})
 target_include_directories(driftpic_emulator PUBLIC include)
@@ -35,17 +37,17 @@ if(NOT device_sources)
   return()
 endif()
 
-# The .cu files are CUDA sources of another target, so wrappers bring them in as C++.
-set(wrappers "")
+# The .cu files are CUDA sources of another target, so a wrapper per precision brings them in as C++.
+set(includes "#include <cuda_runtime.h>\n")
 foreach(source ${device_sources})
-  get_filename_component(name ${source} NAME_WE)
-  foreach(double 0 1)
-    set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/cuda/${name}_${double}.cpp)
-    file(RELATIVE_PATH included ${CMAKE_CURRENT_BINARY_DIR}/cuda ${source})
-    file(CONFIGURE OUTPUT ${wrapper}
-      CONTENT "#define DP_DOUBLE ${double}\n#include <cuda_runtime.h>\n#include \"${included}\"\n")
-    list(APPEND wrappers ${wrapper})
-  endforeach()
+  file(RELATIVE_PATH included ${CMAKE_CURRENT_BINARY_DIR} ${source})
+  string(APPEND includes "#include \"${included}\"\n")
+endforeach()
+set(wrappers "")
+foreach(double 0 1)
+  set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/cuda_${double}.cpp)
+  file(CONFIGURE OUTPUT ${wrapper} CONTENT "#define DP_DOUBLE ${double}\n${includes}")
+  list(APPEND wrappers ${wrapper})
 endforeach()
 
 function(add_emulated_program program objects emulator)

@@ -46,6 +46,18 @@ SELF_TEST(counters_are_exact_and_split_by_range) {
     ck_assert_int_eq(counter(ranges, {"crowded", "shared_atomic_passes"}), 96);
 }
 
+SELF_TEST(distinct_addresses_can_share_a_bank) {
+    const Report report = run_counted([] {
+        void (*every_fourth)() = [] {
+            atomicAdd(reinterpret_cast<int *>(dp_shared_memory) + size_t{threadIdx.x} * 4, 1);
+        };
+        OK(launch({1, 32, 128 * sizeof(int)}, every_fourth));
+        OK(cudaDeviceSynchronize());
+    });
+    ck_assert_int_eq(counter(report.get(), {"total", "shared_atomic_passes"}), 1);
+    ck_assert_int_eq(counter(report.get(), {"total", "shared_atomic_bank_passes"}), 4);
+}
+
 SELF_TEST(catches_an_unbalanced_range) {
     const auto scenario = [](bool faulty) {
         if (!faulty)

@@ -92,7 +92,7 @@ SELF_TEST(catches_bad_warp_masks) {
 
 static __global__ void use_warp_operations() {
     const int lane = static_cast<int>((threadIdx.y * blockDim.x + threadIdx.x) % 32);
-    REQUIRE(__shfl_sync(~0U, lane * 0.5, 11, 8) == (lane / 8 * 8 + 3) * 0.5);
+    REQUIRE(__shfl_sync(~0U, lane * 0.5, 11, 8) == (lane - lane % 8 + 3) * 0.5);
     REQUIRE(__shfl_up_sync(~0U, lane, 3, 16) == (lane % 16 < 3 ? lane : lane - 3));
     REQUIRE(__shfl_down_sync(~0U, -lane, 5) == -(lane > 26 ? lane : lane + 5));
     REQUIRE(__shfl_xor_sync(~0U, lane, 6) == (lane ^ 6));

@@ -32,7 +32,7 @@ static void check_spectrum(int stride, int distance, bool embedded) {
     for (int bin = 0; bin < 8; bin++) {
         std::complex<double> sum = 0;
         for (int cell = 0; cell < length; cell++)
-            sum += values[static_cast<size_t>(bin / 4 * distance + cell * stride)] *
+            sum += values[bin / 4 * distance + cell * stride] *
                    std::polar(1.0, -2 * M_PI * cell * (bin % 4) / length);
         const cufftDoubleComplex value = result[static_cast<size_t>(bin)];
         REQUIRE(std::abs(sum - std::complex(value.x, value.y)) < 1e-13);

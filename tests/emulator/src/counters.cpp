@@ -19,10 +19,10 @@ bool counting;
 
 namespace {
 
-constexpr uintptr_t sector_bytes = 32;
+constexpr uintptr_t sector_bytes = 32, bank_bytes = 4, bank_count = 32;
 
 struct WarpLogs {
-    Lockstep shared_atomics, global_sectors[2];
+    Lockstep shared_atomics, shared_banks, global_sectors[2];
 };
 
 std::map<std::string, Counters, std::less<>> ranges;
@@ -63,6 +63,7 @@ void add_counters(json_t *object, const Counters &counters) {
     add(object, "shared_atomic_instructions", counters.shared_atomic_instructions);
     add(object, "shared_atomic_passes", counters.shared_atomic_passes);
     add(object, "shared_atomic_conflicts", counters.shared_atomic_conflicts);
+    add(object, "shared_atomic_bank_passes", counters.shared_atomic_bank_passes);
     if (checking) {
         add_table(object, "global_bytes", {"loaded", "stored"}, counters.global_bytes);
         add_table(object, "global_sectors", {"loaded", "stored"}, counters.global_sectors);
@@ -113,8 +114,11 @@ __attribute__((noinline)) void count_atomic(const void *address, AtomicType type
         return;
     }
     charged->shared_atomics[type]++;
-    warp_logs[thread / warpSize].shared_atomics.add(__builtin_return_address(0), thread % warpSize,
-                                                    reinterpret_cast<uintptr_t>(address));
+    WarpLogs &logs = warp_logs[thread / warpSize];
+    const void *instruction = __builtin_return_address(0);
+    const size_t offset = shared_offset(address);
+    logs.shared_atomics.add(instruction, thread % warpSize, offset);
+    logs.shared_banks.add(instruction, thread % warpSize, offset / bank_bytes % bank_count);
 }
 
 void count_global_access(const void *address, size_t bytes, bool store, const void *instruction) {
@@ -131,6 +135,7 @@ void count_warp_accesses(unsigned warp) {
     charged->shared_atomic_instructions += atomics.instructions;
     charged->shared_atomic_passes += atomics.passes;
     charged->shared_atomic_conflicts += atomics.repeats;
+    charged->shared_atomic_bank_passes += warp_logs[warp].shared_banks.drain().passes;
     for (const bool store : {false, true})
         charged->global_sectors[store] += warp_logs[warp].global_sectors[store].drain().targets;
 }

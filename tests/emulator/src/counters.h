@@ -13,6 +13,7 @@ struct Counters {
     uint64_t nccl_groups, nccl_sends, nccl_bytes;
     uint64_t shared_atomics[atomic_type_count], global_atomics[atomic_type_count];
     uint64_t shared_atomic_instructions, shared_atomic_passes, shared_atomic_conflicts;
+    uint64_t shared_atomic_bank_passes;
     uint64_t global_bytes[2], global_sectors[2]; // loaded, stored
 };
 
