@@ -4,7 +4,7 @@
 
 /* The conductivity rises as the cube of the depth, to the strength at which a wave that crosses
  * the layer head-on and returns keeps this share of its amplitude. */
-static const double round_trip_amplitude = 1e-6;
+static const double round_trip_amplitude = 1e-8;
 
 static double conductivity(const dp_sim *sim, int axis, double index) {
     const dp_geometry *geometry = &sim->setup.domain.geometry;

@@ -1,6 +1,6 @@
 #include "sim/plasma_lattice.h"
 
-int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step);
+#include "sim/window.h"
 
 /* For a lattice that has moved by `cells` since t = 0 while the window moved by `shifted`. */
 static dp_lattice_shift shift_by(double cells, int64_t shifted, int per_cell) {

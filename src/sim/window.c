@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "sim/background.h"
 #include "sim/fields.h"
 
 int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step) {
@@ -34,5 +35,6 @@ dp_status dp_window_shift_fields(dp_sim *sim) {
     for (int array = 0; array < DP_RHO; array++)
         if (sim->setup.uses[array] && (array != DP_BACKGROUND || sim->has_background))
             DP_TRY(shift_array(sim, array));
+    DP_TRY(dp_background_extend(sim));
     return dp_fields_fill_guards(sim);
 }
