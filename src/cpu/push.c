@@ -10,12 +10,31 @@ typedef struct {
     dp_tile *tile;
     dp_accumulator *accumulator;
     int species, j, k; /* the row in hand */
+    bool meets_wall;
     dp_real charge, kick, shift;
     dp_real dt_over_dx[3], dx_over_dt[3];
 } pusher;
 
-DP_INLINE dp_stride make_stride(dp_lanes offset, dp_lanes velocity, dp_real dt_over_dx) {
-    const dp_lanes moved = offset + dp_displacement(velocity, dt_over_dx);
+/* dp_particle_bounce for a vector of particles in the cells corner + column. */
+static __attribute__((noinline)) void bounce(const dp_routes *routes, const int corner[3],
+                                             const dp_lanes *column, dp_lanes to[3], dp_vector *u) {
+    dp_lanes *momenta[3] = {&u->x, &u->y, &u->z};
+    for (int axis = 0; axis < 3; axis++) {
+        const dp_lanes within = axis == 0 ? *column : dp_all(0);
+        for (int side = 0; side < 2; side++) {
+            if (routes->ends[axis][side] != DP_REFLECTING)
+                continue;
+            const int last = side * (routes->cells[axis] - 1) - corner[axis];
+            const dp_mask passes =
+                dp_equal(within, dp_all((dp_real)last)) &
+                (side ? dp_less(dp_all(1), to[axis]) : dp_less(to[axis], dp_all(0)));
+            to[axis] = dp_select(passes, (dp_real)(2 * side) - to[axis], to[axis]);
+            *momenta[axis] = dp_select(passes, -*momenta[axis], *momenta[axis]);
+        }
+    }
+}
+
+DP_INLINE dp_stride make_stride(dp_lanes offset, dp_lanes moved) {
     const dp_lanes crossed = dp_select(dp_less(moved, dp_all(0)), dp_all(-1),
                                        dp_select(dp_less(moved, dp_all(1)), dp_all(0), dp_all(1)));
     return (dp_stride){offset, moved - crossed, crossed};
@@ -82,14 +101,26 @@ DP_INLINE bool push_block(int dims, int order, const pusher *self, int bin, int 
     dp_stencil_make(dims, order, in.column, in.offset, &stencil);
     const dp_vector e = dp_gather(dims, order, cpu, DP_E1, at, &stencil, self->kick);
     const dp_vector b = dp_gather(dims, order, cpu, DP_B1, at, &stencil, self->kick);
-    const dp_vector u = dp_push_momentum(cpu->base.config.pusher, in.u, e, b);
+    dp_vector u = dp_push_momentum(cpu->base.config.pusher, in.u, e, b);
     const dp_vector velocity = dp_scale(u, dp_inverse_gamma(u));
 
+    dp_lanes to[3] = {in.offset[0] + dp_displacement(velocity.x, self->dt_over_dx[0]),
+                      in.offset[1] + dp_displacement(velocity.y, self->dt_over_dx[1]),
+                      dims == 3 ? in.offset[2] + dp_displacement(velocity.z, self->dt_over_dx[2])
+                                : in.offset[2]};
+    if (self->meets_wall) {
+        /* Copies, so that the usual path keeps its values in registers. */
+        dp_lanes column = in.column, bounced[3] = {to[0], to[1], to[2]};
+        dp_vector reversed = u;
+        bounce(&cpu->base.config.domain->routes, corner, &column, bounced, &reversed);
+        memcpy(to, bounced, sizeof to);
+        u = reversed;
+    }
+
     outcome moved;
-    moved.strides[0] = make_stride(in.offset[0], velocity.x, self->dt_over_dx[0]);
-    moved.strides[1] = make_stride(in.offset[1], velocity.y, self->dt_over_dx[1]);
-    if (dims == 3)
-        moved.strides[2] = make_stride(in.offset[2], velocity.z, self->dt_over_dx[2]);
+#pragma GCC unroll 3
+    for (int axis = 0; axis < dims; axis++)
+        moved.strides[axis] = make_stride(in.offset[axis], to[axis]);
     moved.column = in.column;
     moved.charge = in.weight * self->charge;
     moved.velocity_3 = dp_select(in.active, velocity.z, dp_all(0));
@@ -177,6 +208,10 @@ static bool push_tile(dp_cpu *cpu, dp_tile *tile, const void *context) {
                    .accumulator = &accumulator,
                    .shift = (dp_real) * (const int *)context};
     for (int axis = 0; axis < 3; axis++) {
+        const dp_routes *routes = &config->domain->routes;
+        self.meets_wall |=
+            (routes->ends[axis][0] == DP_REFLECTING && tile->box.lo[axis] == 0) ||
+            (routes->ends[axis][1] == DP_REFLECTING && tile->box.hi[axis] == routes->cells[axis]);
         self.dt_over_dx[axis] = (dp_real)(config->dt / config->spacing[axis]);
         self.dx_over_dt[axis] = (dp_real)(config->spacing[axis] / config->dt);
     }

@@ -2,6 +2,7 @@
 #include "cpu/state.h"
 #include "physics/esirkepov.h"
 #include "physics/pushers.h"
+#include "physics/route.h"
 
 static dp_real interpolate(const dp_cpu *cpu, int array, const dp_mover *particle) {
     const int order = cpu->base.config.shape;
@@ -75,9 +76,11 @@ static void advance(dp_cpu *cpu, dp_mover *particle) {
     particle->u[1] = u.y;
     particle->u[2] = u.z;
     for (int axis = 0; axis < cpu->dims; axis++) {
-        const dp_real to =
+        dp_real to =
             particle->offset[axis] + dp_displacement(particle->u[axis] * inverse_gamma,
                                                      (dp_real)(config->dt / config->spacing[axis]));
+        if (dp_particle_bounce(&config->domain->routes, axis, particle->cell[axis], &to))
+            particle->u[axis] = -particle->u[axis];
         const int crossed = (to >= 1) - (to < 0);
         move.cell[axis] = particle->cell[axis];
         move.from[axis] = particle->offset[axis];
