@@ -56,6 +56,7 @@ static json_t *to_json(const dp_arguments *arguments, const dp_numerics *numeric
                     aliases, mode_to_json(numerics, result->findings.aliases[i]));
         failed |= json_object_set_new(root, "fastest_resonant",
                                       mode_to_json(numerics, result->findings.resonant));
+        failed |= json_object_set_new(root, "dot", mode_to_json(numerics, result->findings.dot));
         failed |= json_object_set_new(root, "aliases", aliases);
     }
     if (failed)
@@ -81,6 +82,8 @@ static void print_text(const dp_arguments *arguments, const dp_deck *deck,
         printf("plasma      gamma %.4g, density * charge^2 / mass %.4g\n",
                numerics->streams[i].gamma, numerics->streams[i].density);
     dp_results_print_mode(arguments->has_mode ? "mode" : "fastest", numerics, result->answer);
+    if (result->findings.dot.rate > 0)
+        dp_results_print_mode("dot", numerics, result->findings.dot);
     if (!arguments->has_mode && result->answer.rate > 0)
         print_aliases(numerics, &result->findings);
     dp_results_print_warnings(numerics);

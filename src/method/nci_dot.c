@@ -130,7 +130,9 @@ dp_nci_mode dp_nci_find_dot(const dp_nci_problem *problem, double lower, double 
         if (values[1] < values[0] && values[1] <= values[2]) {
             const double middle = dp_golden_minimum(coupling_at, &context, k1[0], k1[2], 14);
             const dp_nci_line line = dp_nci_line_make(problem, middle);
-            dp_nci_keep_faster(&fastest, dp_nci_line_dot(&line));
+            /* Where the plasma outruns light, this is an edge mode instead. */
+            if (dp_nci_line_resonance(&line) == 0)
+                dp_nci_keep_faster(&fastest, dp_nci_line_dot(&line));
         }
     }
     return fastest;

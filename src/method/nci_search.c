@@ -46,33 +46,45 @@ static double line_k1(int line, int line_count) {
     return 0.55 * place * place / (place + 0.1);
 }
 
-/* The resonance between two lines whose detunings differ in sign, by false position. */
-static void record_resonance(search *state, double k2, int nu, double k1[2], double detuning[2]) {
+typedef struct {
+    double k1, k2, detuning;
+} probe;
+
+/* If light comes into step with the alias between two probes, finds where, by false position. */
+static void record_resonance(search *state, int nu, probe a, probe b) {
+    if (!(a.detuning * b.detuning < 0))
+        return;
     dp_nci_line line;
-    for (int iteration = 0; iteration < 4; iteration++) {
-        const double between = k1[0] + (k1[1] - k1[0]) * detuning[0] / (detuning[0] - detuning[1]);
-        line = dp_nci_line_make(state->problem, fmin(0.5, between));
-        const double value = dp_nci_line_detuning(&line, k2, nu);
-        const int side = (value < 0) == (detuning[1] < 0);
-        k1[side] = line.k1;
-        detuning[side] = value;
+    probe between;
+    for (int iteration = 0; iteration < 6; iteration++) {
+        const double share = a.detuning / (a.detuning - b.detuning);
+        between = (probe){a.k1 + share * (b.k1 - a.k1), a.k2 + share * (b.k2 - a.k2), 0};
+        line = dp_nci_line_make(state->problem, between.k1);
+        between.detuning = dp_nci_line_detuning(&line, between.k2, nu);
+        *((between.detuning < 0) == (a.detuning < 0) ? &a : &b) = between;
     }
-    record(state, dp_nci_line_mode(&line, k2, nu));
+    record(state, dp_nci_line_mode(&line, between.k2, nu));
 }
 
-static void follow_row(search *state, double k2, int nu, int stride) {
-    double before = NAN;
-    for (int i = 0; i < state->line_count; i++) {
-        const dp_nci_line *line = &state->lines[i];
-        const double detuning =
-            dp_nci_line_is_dark(line) ? NAN : dp_nci_line_detuning(line, k2, nu);
-        if (before * detuning < 0)
-            record_resonance(state, k2, nu, (double[]){state->lines[i - 1].k1, line->k1},
-                             (double[]){before, detuning});
-        if (!dp_nci_line_is_dark(line) && (i + 1) % stride == 0)
-            record(state, dp_nci_line_mode(line, k2, nu));
-        before = detuning;
-    }
+/* Catches the resonances that cross a row or every other line, and samples the broad modes on
+ * every `stride`th line. */
+static void sweep_alias(search *state, int nu, int stride) {
+    probe below[MOST_LINES];
+    for (int row = 0; row < state->row_count; row++)
+        for (int i = 0; i < state->line_count; i++) {
+            const dp_nci_line *line = &state->lines[i];
+            probe here = {line->k1, row_k2(state, row), NAN};
+            if (!dp_nci_line_is_dark(line)) {
+                here.detuning = dp_nci_line_detuning(line, here.k2, nu);
+                if (i > 0)
+                    record_resonance(state, nu, below[i - 1], here);
+                if (row > 0 && i % 2 == 1)
+                    record_resonance(state, nu, below[i], here);
+                if ((i + 1) % stride == 0)
+                    record(state, dp_nci_line_mode(line, here.k2, nu));
+            }
+            below[i] = here;
+        }
 }
 
 /* A compass search, whose steps shrink until they fit the thinnest ridge. */
@@ -124,12 +136,11 @@ void dp_nci_search(const dp_nci_problem *problem, dp_nci_effort effort, dp_nci_f
         state.lines[i] = dp_nci_line_make(problem, line_k1(i, state.line_count));
         record(&state, dp_nci_main_mode(&state.lines[i]));
     }
-    record(&state, dp_nci_find_dot(problem, 0.002, 0.5));
-    for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++) {
-        const int stride = nu * nu <= 1 ? 4 : 16;
-        for (int row = 0; row < state.row_count; row++)
-            follow_row(&state, row_k2(&state, row), nu, stride);
-    }
+    const dp_nci_mode dot = dp_nci_find_dot(problem, 0.002, 0.5);
+    record(&state, dot);
+    dp_nci_keep_faster(&findings->dot, dot);
+    for (int nu = -DP_NCI_TOP_ALIAS; nu <= DP_NCI_TOP_ALIAS; nu++)
+        sweep_alias(&state, nu, nu * nu <= 1 ? 4 : 16);
     dp_nci_findings rough = {0};
     report(&state, &rough);
     for (int alias = 0; alias < DP_NCI_ALIASES; alias++)

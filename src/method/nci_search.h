@@ -7,7 +7,8 @@
 
 typedef struct {
     dp_nci_mode fastest;
-    dp_nci_mode resonant;                /* the fastest of the resonant modes */
+    dp_nci_mode resonant; /* the fastest of the resonant modes */
+    dp_nci_mode dot;      /* the middle of the dot, whether or not it is the fastest */
     dp_nci_mode aliases[DP_NCI_ALIASES]; /* the fastest of each, by nu + DP_NCI_TOP_ALIAS */
 } dp_nci_findings;
 

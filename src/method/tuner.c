@@ -180,6 +180,8 @@ static dp_status finish_trial(trial *now, double edge, outcome *result) {
         dp_nci_search(&now->problems.each[j], DP_NCI_QUICK, &findings, NULL);
     result->tuning = now->tuning;
     result->left = findings.resonant;
+    /* At long steps the edge mode has a wing that reaches under the filter. */
+    dp_nci_keep_faster(&result->left, findings.aliases[DP_NCI_TOP_ALIAS - 1]);
     return DP_OK;
 }
 
@@ -201,15 +203,17 @@ static void set_step(trial *now, double dt) {
         set_bump(now, NULL);
 }
 
-/* Puts the filter just under the edge modes, and lower only to cut off a mode that is left. */
+/* Puts the filter just under the edge modes, and lower only to cut off a mode that is left, and
+ * that no shorter step is allowed to remove. */
 static dp_status tune_for_step(trial *now, outcome *best) {
     const double edge = first_edge_mode(now);
     if (!now->tuner->free_filter)
         return finish_trial(now, edge, best);
     const double margin = fmax(0.01, dp_scheme_blur(&now->tuner->scheme));
     double cutoff = fmax(lowest_cutoff, round_down(edge - margin));
+    const int attempts = now->tuner->free_dt ? 1 : 4;
     *best = (outcome){0};
-    for (int attempt = 0; attempt < 4 && cutoff >= lowest_cutoff; attempt++) {
+    for (int attempt = 0; attempt < attempts && cutoff >= lowest_cutoff; attempt++) {
         now->tuning.has_filter = true;
         now->tuning.filter[0] = round_down(cutoff - filter_width);
         now->tuning.filter[1] = cutoff;

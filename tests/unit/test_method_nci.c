@@ -74,7 +74,8 @@ static const setting searched[] = {
     {16, {0}, {0}, 0.25, 8, 0.002, 5, 1},
     {0, {0}, {0}, 0.25, 8, 0.05, 20, 2},
     {16, {0.1, 0.3, 0.005}, {0.275, 0.3}, 0.4, 1, 0.025, 20, 1},
-    {16, {0}, {0.17, 0.195}, 0.25, 2, 0.05, 100, 3}, /* the dot lies in the filter's edge */
+    {16, {0}, {0.175, 0.2}, 0.07, 0.25, 0.025, 20, 3}, /* a resonance runs along k1 */
+    {16, {0}, {0.17, 0.195}, 0.25, 2, 0.05, 100, 3},   /* the dot lies in the filter's edge */
 };
 
 START_TEST(the_search_beats_a_dense_scan) {
