@@ -40,4 +40,4 @@ species { name = "ions", charge = 1, mass = 1836, density = 2, per_cell = per_ce
 
 output { history = 20,
          fields = { every = 800, records = { "E", "B", "rho", "density" } },
-         particles = { every = 4000, species = { "electrons" }, fraction = 0.1 } }
+         particles = { every = 4000, species = { "electrons" }, fraction = 0.25 } }

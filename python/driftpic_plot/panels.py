@@ -28,7 +28,7 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 SUBSCRIPTS = str.maketrans("123", "₁₂₃")
 UNITS = {"E": "mₑcω₀/e", "B": "mₑω₀/e", "J": "en₀c", "x": "c/ω₀", "u": "γβ"}
 TIME_LABEL = "t [1/ω₀]"
-ENERGY_LABEL = "energy [n₀mₑc² × volume in c/ω₀]"
+ENERGY_LABEL = "energy [n₀mₑc² (c/ω₀)ᵈ]"
 WAVE_LABELS = ("k₁ [2π/Δx₁]", "k₂ [2π/Δx₂]")
 MOST_PARTICLES = 2_000_000
 
@@ -77,8 +77,9 @@ def draw_decades(x: Array, lines: dict[str, Array], decades: int, axes: Axes) ->
     axes.set_yscale("log")
     draw_lines(x, shown, axes)
     highest = max(float(np.nanmax(y)) for y in shown.values())
-    if axes.get_ylim()[0] < highest / 10**decades:
-        axes.set_ylim(highest / 10**decades, highest * 4)
+    lowest = min(float(np.nanmin(y)) for y in shown.values())
+    axes.set_ylim(max(lowest / 10, highest / 10**decades), highest * 10)
+    axes.minorticks_off()
 
 
 def edges_of(centres: Array) -> tuple[float, float]:
@@ -93,7 +94,7 @@ def draw_image(
     image = axes.imshow(
         values, cmap=colors, norm=norm, extent=extent, origin="lower", aspect="auto"
     )
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, aspect=25)
+    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, aspect=25).minorticks_off()
 
 
 def field_energies(history: dict[str, Array]) -> dict[str, Array]:
@@ -130,7 +131,7 @@ def colour_scale(plane: Plane) -> tuple[str, Normalize]:
     magnitudes = np.abs(plane.values[np.isfinite(plane.values) & (plane.values != 0)])
     top = float(np.percentile(magnitudes, 99.9)) if magnitudes.size else 1.0
     if plane.name.endswith("_density"):
-        return "viridis", Normalize(0, top)
+        return "viridis", Normalize(min(float(np.nanmin(plane.values)), 0.999 * top), top)
     return "RdBu_r", Normalize(-top, top)
 
 
@@ -187,12 +188,12 @@ def draw_phase_space(dump: Dump, species: str, across: str, up: str, axes: Axes)
         say("no particles", axes)
         return
     x, u, weight = (particles[name][finite].astype(float) for name in (across, up, "weight"))
-    bins = int(np.clip(np.sqrt(len(x)), 40, 200))
+    bins = int(np.clip(np.sqrt(len(x) / 4), 40, 200))
     share, u_edges, x_edges = np.histogram2d(
         u, x, bins, (span_of(u, 0.05), span_of(x, 0)), weights=weight / weight.sum()
     )
     top = float(share.max())
-    norm = LogNorm(min(max(float(share[share > 0].min()), top * 1e-5), top / 10) / 2, top)
+    norm = LogNorm(min(max(float(share[share > 0].min()), top * 1e-5), top / 50) / 2, top)
     x_centres, u_centres = ((edges[1:] + edges[:-1]) / 2 for edges in (x_edges, u_edges))
     filled = np.where(share > 0, share, np.nan)
     draw_image(x_centres, u_centres, filled, "magma_r", norm, "share of the species per bin", axes)

@@ -33,20 +33,20 @@ def clang_flags(command: str) -> list[str]:
     return flags
 
 
-def host_commands() -> dict[Path, list[str]]:
-    """clang-tidy's arguments by source. A generated wrapper stands for the source it includes."""
-    commands: dict[Path, list[str]] = {}
+def host_commands() -> dict[Path, tuple[str, ...]]:
+    """clang-tidy's arguments by source. A generated wrapper stands for the sources it includes."""
+    commands: dict[Path, tuple[str, ...]] = {}
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         if "nvcc" in entry["command"]:
             continue
-        compiled = source = Path(entry["file"]).resolve()
-        if compiled.is_relative_to(BUILD) and (found := INCLUDED_SOURCE.search(source.read_text())):
-            source = (compiled.parent / found[1]).resolve()
-        commands.setdefault(source, [str(compiled), "--", *clang_flags(entry["command"])])
+        compiled = Path(entry["file"]).resolve()
+        wrapped = INCLUDED_SOURCE.findall(compiled.read_text()) if BUILD in compiled.parents else []
+        for source in [(compiled.parent / name).resolve() for name in wrapped] or [compiled]:
+            commands.setdefault(source, (str(compiled), "--", *clang_flags(entry["command"])))
     return commands
 
 
-def tidy(arguments: list[str]) -> bool:
+def tidy(arguments: tuple[str, ...]) -> bool:
     # The generated wrappers lie in the build directory, which may be far from .clang-tidy.
     command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", *arguments]
     done = subprocess.run(command, cwd=BUILD, capture_output=True, text=True, check=False)
@@ -62,11 +62,11 @@ def main(paths: list[str]) -> int:
         if source in commands:
             work.append(commands[source])
         elif source.suffix == ".c":
-            work.append([str(source), *commands[LIBRARY_SOURCE][1:]])
+            work.append((str(source), *commands[LIBRARY_SOURCE][1:]))
         elif source.suffix in (".cu", ".cpp"):
             print(f"{source.relative_to(ROOT)}: skipped, because this build does not compile it")
     with ThreadPoolExecutor(JOBS) as pool:
-        return 0 if all(list(pool.map(tidy, work))) else 1
+        return 0 if all(list(pool.map(tidy, dict.fromkeys(work)))) else 1
 
 
 if __name__ == "__main__":
