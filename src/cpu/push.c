@@ -51,15 +51,15 @@ static __attribute__((noinline)) void deposit_wide_moves(const pusher *self, con
                                                          const int corner[3], unsigned lanes) {
     for (; lanes; lanes &= lanes - 1) {
         const int lane = __builtin_ctz(lanes);
-        dp_single_move move = {.cpu = self->cpu,
-                               .cell = {corner[0] + (int)moved->column[lane], corner[1], corner[2]},
-                               .charge = moved->charge[lane],
-                               .velocity_3 = moved->velocity_3[lane]};
+        dp_wide_move move = {.cpu = self->cpu,
+                             .cell = {corner[0] + (int)moved->column[lane], corner[1], corner[2]},
+                             .scale = {[2] = moved->charge[lane] * moved->velocity_3[lane]}};
         for (int axis = 0; axis < self->cpu->dims; axis++) {
+            move.scale[axis] = moved->charge[lane] * self->dx_over_dt[axis];
             move.from[axis] = moved->strides[axis].from[lane];
             move.to[axis] = moved->strides[axis].to[lane] + moved->strides[axis].crossed[lane];
         }
-        dp_cpu_deposit_move(&move);
+        dp_cpu_deposit_wide_move(&move);
     }
 }
 

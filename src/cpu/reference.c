@@ -4,8 +4,13 @@
 #include "physics/pushers.h"
 #include "physics/route.h"
 
+/* Spelled out, so that the compiler knows the loops' bounds. */
+static int order_of(const dp_cpu *cpu) {
+    return dp_max(1, dp_min(cpu->base.config.shape, 3));
+}
+
 static dp_real interpolate(const dp_cpu *cpu, int array, const dp_mover *particle) {
-    const int order = cpu->base.config.shape;
+    const int order = order_of(cpu);
     dp_real weights[3][4] = {{1}, {1}, {1}}, sum = 0;
     int first[3] = {0, 0, 0};
     for (int axis = 0; axis < cpu->dims; axis++)
@@ -25,40 +30,32 @@ static dp_vector gather(const dp_cpu *cpu, int field, const dp_mover *particle) 
                        interpolate(cpu, field + 2, particle)};
 }
 
-DP_INLINE bool deposit_move(int dims, int order, const dp_single_move *move) {
-    const dp_cpu *cpu = move->cpu;
+/* `to` is counted from the particle's cell. */
+static void deposit(const dp_cpu *cpu, const dp_mover *particle, const dp_real to[3],
+                    dp_real velocity_3) {
     const dp_backend_config *config = &cpu->base.config;
+    const int order = order_of(cpu);
+    const dp_real charge = (dp_real)config->charge[particle->species] * particle->weight;
     dp_path paths[3] = {[2] = {.mean = {1}, .flux = {1}}};
-    dp_real scale[3] = {0, 0, move->charge * move->velocity_3};
+    dp_real scale[3] = {0, 0, charge * velocity_3};
     int first[3] = {0, 0, 0};
-    for (int axis = 0; axis < dims; axis++) {
-        first[axis] =
-            move->cell[axis] + dp_path_make(order, move->from[axis], move->to[axis], &paths[axis]);
-        scale[axis] = move->charge * (dp_real)(config->spacing[axis] / config->dt);
+    for (int axis = 0; axis < cpu->dims; axis++) {
+        first[axis] = particle->cell[axis] +
+                      dp_path_make(order, particle->offset[axis], to[axis], &paths[axis]);
+        scale[axis] = charge * (dp_real)(config->spacing[axis] / config->dt);
     }
     const dp_path *x = &paths[0], *y = &paths[1], *z = &paths[2];
-    const int planes = dims == 3 ? order + 2 : 1;
-#pragma GCC unroll 1
-    for (int k = 0; k < planes; k++)
-#pragma GCC unroll 1
+    for (int k = 0; k < (cpu->dims == 3 ? order + 2 : 1); k++)
         for (int j = 0; j < order + 2; j++) {
             const int64_t at = dp_layout_index(&cpu->layout, first[0], first[1] + j, first[2] + k);
-            dp_real *restrict j1 = cpu->arrays[DP_J1] + at;
-            dp_real *restrict j2 = cpu->arrays[DP_J1 + 1] + at;
-            dp_real *restrict j3 = cpu->arrays[DP_J1 + 2] + at;
             for (int i = 0; i < order + 2; i++) {
-                j1[i] += scale[0] * dp_path_overlap(y, j, z, k) * x->flux[i];
-                j2[i] += scale[1] * y->flux[j] * dp_path_overlap(z, k, x, i);
-                j3[i] += scale[2] * z->flux[k] * dp_path_overlap(y, j, x, i);
+                cpu->arrays[DP_J1][at + i] += scale[0] * x->flux[i] * dp_path_overlap(y, j, z, k);
+                cpu->arrays[DP_J1 + 1][at + i] +=
+                    scale[1] * y->flux[j] * dp_path_overlap(z, k, x, i);
+                cpu->arrays[DP_J1 + 2][at + i] +=
+                    scale[2] * z->flux[k] * dp_path_overlap(x, i, y, j);
             }
         }
-    return true;
-}
-
-DP_SPECIALISE(deposit_move, const dp_single_move);
-
-void dp_cpu_deposit_move(const dp_single_move *move) {
-    DP_KERNEL(move->cpu, deposit_move)(move);
 }
 
 static void advance(dp_cpu *cpu, dp_mover *particle) {
@@ -69,26 +66,23 @@ static void advance(dp_cpu *cpu, dp_mover *particle) {
         config->pusher, (dp_vector){particle->u[0], particle->u[1], particle->u[2]},
         dp_scale(gather(cpu, DP_E1, particle), kick), dp_scale(gather(cpu, DP_B1, particle), kick));
     const dp_real inverse_gamma = dp_inverse_gamma(u);
-    dp_single_move move = {.cpu = cpu,
-                           .charge = (dp_real)charge * particle->weight,
-                           .velocity_3 = u.z * inverse_gamma};
+    dp_real to[3] = {0, 0, 0};
     particle->u[0] = u.x;
     particle->u[1] = u.y;
     particle->u[2] = u.z;
     for (int axis = 0; axis < cpu->dims; axis++) {
-        dp_real to =
+        to[axis] =
             particle->offset[axis] + dp_displacement(particle->u[axis] * inverse_gamma,
                                                      (dp_real)(config->dt / config->spacing[axis]));
-        if (dp_particle_bounce(&config->domain->routes, axis, particle->cell[axis], &to))
+        if (dp_particle_bounce(&config->domain->routes, axis, particle->cell[axis], &to[axis]))
             particle->u[axis] = -particle->u[axis];
-        const int crossed = (to >= 1) - (to < 0);
-        move.cell[axis] = particle->cell[axis];
-        move.from[axis] = particle->offset[axis];
-        move.to[axis] = to;
-        particle->cell[axis] += crossed;
-        particle->offset[axis] = to - (dp_real)crossed;
     }
-    dp_cpu_deposit_move(&move);
+    deposit(cpu, particle, to, u.z * inverse_gamma);
+    for (int axis = 0; axis < cpu->dims; axis++) {
+        const int crossed = (to[axis] >= 1) - (to[axis] < 0);
+        particle->cell[axis] += crossed;
+        particle->offset[axis] = to[axis] - (dp_real)crossed;
+    }
 }
 
 static bool push_bin(dp_cpu *cpu, dp_tile *tile, int species, int bin, dp_box cells, int shift) {

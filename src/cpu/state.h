@@ -112,16 +112,17 @@ dp_status DP_PER_VARIANT(dp_cpu_measure_particles, dp_backend *self, int species
 dp_status DP_PER_VARIANT(dp_cpu_deposit, dp_backend *self, int species, dp_box box, double scale,
                          int array);
 
-/* reference.c: the plain scalar push of a tile, `context` pointing to the shift; and its deposit of
- * one move, which also serves the fast push's rare cases. */
+/* reference.c: the plain scalar push of a tile; `context` points to the shift. */
 bool DP_PER_VARIANT(dp_cpu_reference_push, dp_cpu *cpu, dp_tile *tile, const void *context);
+
+/* wide_move.c */
 typedef struct {
     const dp_cpu *cpu;
     int cell[3];
     dp_real from[3], to[3]; /* offsets, both counted from `cell` */
-    dp_real charge, velocity_3;
-} dp_single_move;
-void DP_PER_VARIANT(dp_cpu_deposit_move, const dp_single_move *move);
+    dp_real scale[3];       /* q dx/dt, or q v3 along a missing axis */
+} dp_wide_move;
+void DP_PER_VARIANT(dp_cpu_deposit_wide_move, const dp_wide_move *move);
 
 /* Files a particle that has left its bin: with the tile's own arrivals, or for dp_cpu_migrate. */
 DP_INLINE bool dp_tile_release(dp_tile *tile, const dp_mover *mover) {
