@@ -1,9 +1,166 @@
 #include "sim/beam.h"
 
+#include "base/agree.h"
+#include "physics/lorentz.h"
+#include "physics/random.h"
+#include "sim/current.h"
+#include "sim/poisson.h"
+
+enum {
+    BATCH = 1024,
+    CHECKED_PARTICLES = 1 << 20 /* dp_beams_check looks no further */
+};
+
+/* A beam's drift or a particle's momentum, in the simulation's frame. */
+static void boost_momentum(const dp_deck *deck, double u[3]) {
+    double gamma = dp_lorentz_factor(u);
+    dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &gamma, &u[0]);
+}
+
+/* Along an axis of one cell the beam is a slab that fills it. */
+static bool is_slab(const dp_deck *deck, int axis) {
+    return deck->grid.cells[axis] == 1;
+}
+
+/* The number of real particles is the same in every frame. */
+static double particle_weight(const dp_deck *deck, const dp_deck_species *beam) {
+    double weight = beam->density.constant[0] / (double)beam->count;
+    for (int axis = 0; axis < 3; axis++)
+        if (!is_slab(deck, axis))
+            weight *= sqrt(2 * M_PI) * beam->size[axis] / deck->grid.spacing[axis];
+    if (is_slab(deck, 0)) {
+        const double *lab = beam->drift.constant;
+        double u[3] = {lab[0], lab[1], lab[2]};
+        boost_momentum(deck, u);
+        weight *= dp_lorentz_factor(u) / dp_lorentz_factor(lab);
+    }
+    return weight;
+}
+
+/* Draws a particle at lab t = 0 and lets it coast to the run's start. False if it is then beyond
+ * an end that is not periodic. Leaves the weight unset. */
+static bool draw(const dp_setup *setup, int species, int64_t index, dp_particle *particle) {
+    const dp_deck *deck = setup->deck;
+    const dp_deck_species *beam = &deck->species[species];
+    dp_random random = dp_random_make(deck->particles.seed, (uint64_t)species, index, 0, 0);
+    double x[3], time = 0;
+    *particle = (dp_particle){.id = 1ULL << 63 | (uint64_t)species << 56 | (uint64_t)index};
+    for (int axis = 0; axis < 3; axis++) {
+        x[axis] = beam->center[axis] + beam->size[axis] * dp_random_normal(&random);
+        particle->u[axis] =
+            beam->drift.constant[axis] + beam->thermal[axis] * dp_random_normal(&random);
+    }
+    dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &time, &x[0]);
+    boost_momentum(deck, particle->u);
+    const double start = (double)setup->lead_in.first_step * setup->numerics.tuning.dt;
+    const double proper_time = (start - time) / dp_lorentz_factor(particle->u);
+    for (int axis = 0; axis < deck->grid.dims; axis++) {
+        const int cells = deck->grid.cells[axis];
+        double at = (x[axis] + particle->u[axis] * proper_time - deck->grid.origin[axis]) /
+                    deck->grid.spacing[axis];
+        if (is_slab(deck, axis))
+            at = dp_random_uniform(&random);
+        else if (deck->boundaries.ends[axis][0] == DP_PERIODIC)
+            at -= cells * floor(at / cells);
+        if (!(at >= 0 && at <= cells))
+            return false;
+        particle->cell[axis] = dp_min((int)at, cells - 1);
+        particle->offset[axis] = at - particle->cell[axis];
+    }
+    return true;
+}
+
+/* `missing` of the beam's first `drawn` particles are outside the box. */
+static dp_status report_missing(dp_setup *setup, const dp_deck_species *beam, int64_t missing,
+                                int64_t drawn, dp_error *error) {
+    const dp_deck *deck = setup->deck;
+    const char *remedy = deck->boost.gamma > 1
+                             ? "change `center`, `size` or the grid, minding that a boost "
+                               "stretches a fast beam and its distance from x1 = 0 about 2 gamma "
+                               "times"
+                             : "change `center`, `size` or the grid";
+    if ((double)missing > 0.9 * (double)drawn)
+        return dp_fail(error, DP_BAD_INPUT, "%s: beam \"%s\" starts outside the box; %s",
+                       dp_deck_locate(deck, "beam"), beam->name, remedy);
+    if (missing > 0)
+        dp_numerics_warn(&setup->numerics,
+                         "beam \"%s\": %lld of %s %lld particles start outside the box and are "
+                         "left out; %s",
+                         beam->name, (long long)missing, drawn < beam->count ? "the first" : "its",
+                         (long long)drawn, remedy);
+    return DP_OK;
+}
+
+dp_status dp_beams_check(dp_setup *setup, dp_error *error) {
+    const dp_deck *deck = setup->deck;
+    bool periodic = true;
+    for (int axis = 0; axis < deck->grid.dims; axis++)
+        periodic = periodic && deck->boundaries.ends[axis][0] == DP_PERIODIC;
+    for (int species = 0; species < deck->species_count; species++) {
+        const dp_deck_species *beam = &deck->species[species];
+        if (!beam->is_beam)
+            continue;
+        const int64_t drawn = beam->count < CHECKED_PARTICLES ? beam->count : CHECKED_PARTICLES;
+        int64_t missing = 0;
+        dp_particle particle;
+        for (int64_t index = 0; index < drawn; index++)
+            missing += !draw(setup, species, index, &particle);
+        DP_TRY(report_missing(setup, beam, missing, drawn, error));
+        if (periodic && beam->charge != 0)
+            dp_numerics_warn(&setup->numerics,
+                             "beam \"%s\": the box is periodic all round, so a fixed background "
+                             "neutralises the beam and its mean current builds a uniform E; open "
+                             "the sides to isolate it",
+                             beam->name);
+    }
+    return DP_OK;
+}
+
+/* Every rank draws every particle and keeps its own. */
+static dp_status add_particles(dp_sim *sim, int species) {
+    const dp_deck_species *beam = &sim->deck->species[species];
+    const double weight = particle_weight(sim->deck, beam);
+    dp_particle batch[BATCH];
+    int64_t held = 0, missing = 0;
+    for (int64_t index = 0; index < beam->count; index++) {
+        dp_particle *particle = &batch[held];
+        if (!draw(&sim->setup, species, index, particle))
+            missing++;
+        else if (dp_box_holds(sim->setup.domain.routes.home, particle->cell))
+            held++;
+        particle->weight = weight;
+        if (held > 0 && (held == BATCH || index + 1 == beam->count)) {
+            DP_TRY(DP_DO(sim->backend, add_particles, species, batch, held));
+            held = 0;
+        }
+    }
+    if (beam->count <= CHECKED_PARTICLES)
+        return DP_OK;
+    return report_missing(&sim->setup, beam, missing, beam->count, sim->error);
+}
+
+static dp_status add_fields(dp_sim *sim, int species) {
+    const dp_domain *domain = &sim->setup.domain;
+    const double *drift = sim->deck->species[species].drift.constant;
+    const dp_move copy = dp_move_scaled(DP_RHO, DP_SCRATCH, domain->layout.owned, 1, false);
+    double u[3] = {drift[0], drift[1], drift[2]};
+    boost_momentum(sim->deck, u);
+    DP_TRY(dp_current_clear(sim, DP_SCRATCH, 1));
+    DP_TRY(DP_DO(sim->backend, deposit, species, domain->routes.home, sim->charge[species],
+                 DP_SCRATCH));
+    DP_TRY(dp_sim_exchange(sim, DP_HALO_CHARGE_SUM));
+    DP_TRY(DP_DO(sim->backend, move, &copy));
+    DP_TRY(dp_current_finish_charge(sim));
+    return dp_poisson_add_fields(sim, u);
+}
+
 dp_status dp_beams_load(dp_sim *sim) {
-    for (int s = 0; s < sim->deck->species_count; s++)
-        if (sim->deck->species[s].is_beam)
-            return dp_fail(sim->error, DP_BAD_INPUT, "%s: `beam` is not built yet",
-                           sim->deck->path);
+    for (int species = 0; species < sim->deck->species_count; species++) {
+        if (!sim->deck->species[species].is_beam)
+            continue;
+        DP_TRY(dp_ranks_agree(sim->comm, add_particles(sim, species), sim->error));
+        if (sim->charge[species] != 0)
+            DP_TRY(add_fields(sim, species));
+    }
     return DP_OK;
 }

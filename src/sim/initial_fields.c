@@ -7,10 +7,10 @@
 enum { UNIFORM_PROBES = 512, BATCH_CELLS = 1 << 18 };
 
 /* Under a boost the deck gives the lab frame's field, taken as constant in lab time. */
-static dp_status evaluate(const dp_deck *deck, const double at[3], double field[6],
+static dp_status evaluate(const dp_deck *deck, double time, const double at[3], double field[6],
                           dp_error *error) {
     const dp_boost boost = dp_boost_make(deck->boost.gamma);
-    const double x[3] = {boost.gamma * at[0], at[1], at[2]};
+    const double x[3] = {boost.gamma * (at[0] + boost.beta * time), at[1], at[2]};
     DP_TRY(dp_profile_evaluate(deck, &deck->fields.e, x, field, error));
     DP_TRY(dp_profile_evaluate(deck, &deck->fields.b, x, field + 3, error));
     dp_boost_fields(boost, field, field + 3);
@@ -30,7 +30,7 @@ dp_status dp_initial_fields_find_uniform(const dp_deck *deck, double uniform[6],
         for (int axis = 0; axis < grid->dims; axis++)
             x[axis] = grid->origin[axis] +
                       fmod(0.5 + probe * stride[axis], 1) * grid->cells[axis] * grid->spacing[axis];
-        DP_TRY(evaluate(deck, x, field, error));
+        DP_TRY(evaluate(deck, 0, x, field, error));
         for (int component = 0; component < 6; component++)
             uniform[component] =
                 probe == 0 || uniform[component] == field[component] ? field[component] : 0;
@@ -47,7 +47,7 @@ static dp_status sample(dp_sim *sim, int array, dp_box box, double *values) {
                 for (int axis = 0; axis < 3; axis++)
                     x[axis] = dp_sim_position(
                         sim, axis, cell[axis] + 0.5 * dp_array_is_staggered(array, axis));
-                DP_TRY(evaluate(sim->deck, x, field, sim->error));
+                DP_TRY(evaluate(sim->deck, dp_sim_time(sim), x, field, sim->error));
                 *values++ = field[array];
             }
     return DP_OK;

@@ -1,22 +1,126 @@
+/* The lasers as pulses; laser_launch.c and antenna.c put them in the box. */
 #include "sim/laser.h"
 
+#include <stdlib.h>
+
+#include "sim/laser_emitter.h"
+
+/* A pulse ends where its amplitude has fallen by exp(-depth), to 1e-6. */
+static const double pulse_depth = 14;
+
+enum { SPECTRAL_PAIRS = 24 }; /* of the stencil that stands in for the hybrid solver's derivative */
+
+/* The hybrid solver's derivative reaches everywhere. Its Fourier series, under a window that is
+ * flat at the centre, acts alike on anything smooth. */
+static double spectral_coefficient(const dp_numerics *numerics, int l) {
+    enum { POINTS = 2048 };
+    double sum = 0;
+    for (int point = 0; point < POINTS; point++) {
+        const double k1 = 0.5 * (point + 0.5) / POINTS;
+        sum += dp_numerics_k1(numerics, k1) * sin((2 * l + 1) * M_PI * k1);
+    }
+    return sum / POINTS * exp(-16 * pow((l + 0.5) / SPECTRAL_PAIRS, 6));
+}
+
+static void tabulate_derivatives(const dp_sim *sim, struct dp_lasers *lasers) {
+    const dp_numerics *numerics = &sim->setup.numerics;
+    lasers->pairs = numerics->pairs > 0 ? numerics->pairs : SPECTRAL_PAIRS;
+    for (int l = 0; l < lasers->pairs; l++)
+        lasers->first[l] =
+            (numerics->pairs > 0 ? numerics->coefficients[l] : spectral_coefficient(numerics, l)) /
+            sim->deck->grid.spacing[0];
+    for (int l = 0; l < lasers->pairs; l++)
+        for (int m = 0; m < lasers->pairs; m++) {
+            const double product = lasers->first[l] * lasers->first[m];
+            lasers->second[l + m + 1] += product;
+            lasers->second[abs(l - m)] -= l == m ? 2 * product : product;
+        }
+}
+
+dp_status dp_emitter_make_spectrum(dp_sim *sim, const dp_emitter *source, dp_range time,
+                                   dp_range x1, dp_spectrum *spectrum) {
+    const dp_boost boost = source->plan.pulse.boost;
+    const dp_box whole = sim->setup.domain.whole;
+    dp_pulse_view view = {.time = time,
+                          .lab_x1 = {boost.gamma * (x1.lo + boost.beta * time.lo),
+                                     boost.gamma * (x1.hi + boost.beta * time.lo)},
+                          .margin = source->plan.width};
+    for (int axis = 1; axis < 3; axis++)
+        view.half_width[axis] = fmax(fabs(dp_sim_position(sim, axis, whole.lo[axis])),
+                                     fabs(dp_sim_position(sim, axis, whole.hi[axis])));
+    if (dp_spectrum_create(&source->plan.pulse, &source->outline, &view, spectrum, sim->error) ==
+        DP_OK)
+        return DP_OK;
+    const dp_error cause = *sim->error;
+    return dp_fail(sim->error, cause.status, "%s: laser: %.1000s",
+                   dp_deck_locate(sim->deck, "laser"), cause.message);
+}
+
+static dp_status add_emitter(dp_sim *sim, const dp_laser_plan *plan) {
+    dp_emitter *source = &sim->lasers->emitters[sim->lasers->count++];
+    source->plan = *plan;
+    source->outline = dp_pulse_trace(&plan->pulse, pulse_depth);
+    source->stop = -INFINITY;
+    if (!plan->has_antenna)
+        return DP_OK;
+    const double reach = 1.5 * plan->width + 2 * sim->lasers->pairs * plan->pulse.spacing[0];
+    const double start = (double)sim->setup.lead_in.first_step * plan->pulse.dt;
+    const double slowest_approach = 0.1;
+    for (int ray = 0; ray < DP_RAYS; ray++) {
+        const double approach =
+            fmax(source->outline.speed[ray] + plan->pulse.boost.beta, slowest_approach);
+        source->stop =
+            fmax(source->stop, (plan->antenna + reach - source->outline.start[ray]) / approach);
+    }
+    const dp_range near = {dp_antenna_position(plan, start) - reach,
+                           dp_antenna_position(plan, start) + reach};
+    return dp_emitter_make_spectrum(sim, source, (dp_range){start, fmax(start, source->stop)}, near,
+                                    &source->emitted);
+}
+
 dp_status dp_lasers_create(dp_sim *sim) {
-    if (sim->deck->laser_count > 0)
-        return dp_fail(sim->error, DP_BAD_INPUT, "%s: `laser` is not built yet", sim->deck->path);
+    if (sim->deck->laser_count == 0)
+        return DP_OK;
+    sim->lasers = dp_allocate(1, sizeof *sim->lasers, "the lasers", sim->error);
+    if (!sim->lasers)
+        return DP_FAILED;
+    tabulate_derivatives(sim, sim->lasers);
+    for (int laser = 0; laser < sim->deck->laser_count; laser++) {
+        dp_laser_plan plan = dp_laser_plan_make(&sim->setup, laser);
+        DP_TRY(add_emitter(sim, &plan));
+        if (sim->deck->lasers[laser].polarization != DP_CIRCULAR)
+            continue;
+        plan.pulse.axis = 2;
+        plan.pulse.phase = -0.5 * M_PI;
+        DP_TRY(add_emitter(sim, &plan));
+    }
     return DP_OK;
 }
 
 void dp_lasers_destroy(dp_sim *sim) {
+    for (int index = 0; sim->lasers && index < sim->lasers->count; index++)
+        dp_spectrum_destroy(&sim->lasers->emitters[index].emitted);
+    free(sim->lasers);
     sim->lasers = NULL;
 }
 
-dp_status dp_lasers_launch(dp_sim *sim) {
-    (void)sim;
-    return DP_OK;
+dp_range dp_emitter_support(const dp_emitter *source, double time) {
+    const dp_range extent = dp_pulse_extent(&source->outline, time);
+    return (dp_range){extent.lo - source->plan.width, extent.hi + source->plan.width};
 }
 
-dp_status dp_lasers_drive(dp_sim *sim, bool magnetic) {
-    (void)sim;
-    (void)magnetic;
+dp_status dp_emitter_sample(dp_sim *sim, const dp_emitter *source, const dp_spectrum *spectrum,
+                            double time, dp_potential *hertz) {
+    const int count = hertz->hi - hertz->lo;
+    const dp_range ends = dp_emitter_support(source, time);
+    DP_TRY(dp_potential_allocate(hertz, sim->error));
+    dp_spectrum_evaluate(&source->plan.pulse, spectrum, hertz->component, time,
+                         dp_potential_position(sim, hertz, hertz->lo), count, hertz->values, count);
+    for (int i = 0; i < count; i++) {
+        const double x1 = dp_potential_position(sim, hertz, hertz->lo + i);
+        const double fade = dp_smooth_rise(fmin(x1 - ends.lo, ends.hi - x1) / source->plan.width);
+        for (int row = 0; fade < 1 && row < hertz->rows; row++)
+            dp_potential_row(hertz, row)[i] *= fade;
+    }
     return DP_OK;
 }

@@ -1,6 +1,8 @@
 #include "sim/setup.h"
 
+#include "sim/beam.h"
 #include "sim/initial_fields.h"
+#include "sim/laser_plan.h"
 #include "sim/plasma.h"
 
 /* Rows up to this long are transformed whole where they can be; longer ones in tiles this long. */
@@ -126,6 +128,9 @@ dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precisi
     DP_TRY(check_size(deck, error));
     DP_TRY(dp_plasma_check(deck, error));
     DP_TRY(dp_numerics_create(deck, kept, &setup->numerics, error));
+    DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));
+    DP_TRY(dp_lasers_check(setup, error));
+    DP_TRY(dp_beams_check(setup, error));
     DP_TRY(cut_domain(setup, rank_count, rank, error));
     setup->transform = choose_transform(setup);
     choose_arrays(setup);

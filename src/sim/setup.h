@@ -2,6 +2,7 @@
 #ifndef DP_SIM_SETUP_H
 #define DP_SIM_SETUP_H
 
+#include "sim/lead_in.h"
 #include "sim/numerics.h"
 
 typedef enum {
@@ -19,6 +20,7 @@ typedef enum {
 typedef struct {
     const dp_deck *deck;
     dp_numerics numerics;
+    dp_lead_in lead_in;
     dp_domain domain;
     dp_line_transform transform; /* its sizes; the responses are the simulation's */
     bool uses[DP_ARRAY_COUNT];

@@ -119,11 +119,15 @@ dp_status dp_sim_allocate(const dp_deck *deck, const dp_options *options, const 
 }
 
 dp_status dp_sim_start(dp_sim *sim) {
+    sim->step = sim->setup.lead_in.first_step;
     DP_TRY(agree(sim, dp_initial_fields_load(sim)));
     DP_TRY(dp_plasma_load(sim));
     DP_TRY(dp_beams_load(sim));
     DP_TRY(dp_lasers_launch(sim));
-    return dp_fields_start(sim);
+    DP_TRY(dp_fields_start(sim));
+    while (sim->step < 0)
+        DP_TRY(dp_sim_advance(sim));
+    return DP_OK;
 }
 
 dp_status dp_sim_resume(dp_sim *sim) {
