@@ -23,7 +23,7 @@ using CurrentSum = int;
  * the tile's mean density fits. */
 template <int DIMS> DP_DEVICE dp_real current_unit(dp_real heaviest, int particles) {
     constexpr int CELLS = tile_width(DIMS, 0) * tile_width(DIMS, 1) * tile_width(DIMS, 2);
-    const dp_real crowd = DP_MATH(fmax)((dp_real)particles * DP_R(2.0 / CELLS), 1);
+    const dp_real crowd = DP_MATH(fmax)((dp_real)particles * DP_R(2.0 / CELLS), DP_R(1));
     return DP_MATH(fmax)(heaviest * crowd * DP_R(0x1p-30), DP_R(0x1p-120));
 }
 

@@ -19,8 +19,10 @@
 
 #ifdef __CUDA_ARCH__
 #define DP_UNROLL _Pragma("unroll")
+#define DP_NO_UNROLL _Pragma("unroll 1")
 #else
 #define DP_UNROLL
+#define DP_NO_UNROLL
 #endif
 #define DP_DEVICE __device__ __forceinline__
 #define DP_ANYWHERE __host__ __device__ __forceinline__
@@ -38,8 +40,20 @@ using Counter = unsigned long long; /* the 64-bit type that atomics accept */
 constexpr int WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffU;
 
-template <class T> DP_DEVICE T *shared_memory() {
+/* A kernel that uses shared memory has the most that it is launched with as its last template
+ * argument, a size_t, where benchmarks/kernel_report.py reads it. */
+template <class T, size_t SHARED_BYTES> DP_DEVICE T *shared_memory() {
+    static_assert(sizeof(T) <= SHARED_BYTES && SHARED_BYTES <= 64 << 10, "sm_75 has 64 KiB");
     return reinterpret_cast<T *>(dp_shared_memory);
+}
+
+/* A pointer read from memory might lead to shared memory, for all the compiler knows. Saying that
+ * it does not gives plain global loads, which may pass shared stores. */
+template <class T> DP_DEVICE T *in_global_memory(T *pointer) {
+#ifdef __CUDA_ARCH__
+    __builtin_assume(__isGlobal(pointer));
+#endif
+    return pointer;
 }
 
 /* Every lane gets the combination of all the lanes' values. */

@@ -57,7 +57,7 @@ dp_status migrant_from_host(Backend &self, int species, const dp_particle &from,
                        "a new particle's cell (%d, %d, %d) is not on this rank", from.cell[0],
                        from.cell[1], from.cell[2]);
     for (int axis = 0; axis < 3; axis++) {
-        to->offset[axis] = below_one(DP_MATH(fmax)((dp_real)from.offset[axis], 0));
+        to->offset[axis] = below_one(DP_MATH(fmax)((dp_real)from.offset[axis], DP_R(0)));
         to->u[axis] = (dp_real)from.u[axis];
     }
     to->id = from.id;

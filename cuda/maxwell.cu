@@ -16,6 +16,10 @@ struct alignas(2 * sizeof(dp_real)) Transverse {
     dp_real second, third;
 };
 
+/* Of the narrowest strip, which has the most halo. */
+constexpr size_t MOST_STRIP_BYTES =
+    sizeof(Transverse) * (WARP + 2 * DP_MAX_PAIRS) * (STRIP_THREADS / WARP) * ROWS;
+
 struct Curl {
     dp_layout layout;
     dp_box box;
@@ -41,10 +45,10 @@ template <bool MAGNETIC> DP_DEVICE int walked_row(int r, int rows) {
 /* The x1 derivatives of this thread's cells. `start` is the index of the strip's first cell in
  * this thread's first row. */
 template <bool MAGNETIC>
-DP_DEVICE void differentiate_x1(const Curl &curl, int64_t start, int cells, int rows,
-                                Transverse centre[ROWS], Transverse slope[ROWS]) {
+DP_DEVICE void differentiate_x1(const Curl &curl, Transverse *staged, int64_t start, int cells,
+                                int rows, Transverse centre[ROWS], Transverse slope[ROWS]) {
     const int x = (int)threadIdx.x, pairs = curl.pairs, pitch = (int)blockDim.x + 2 * pairs;
-    Transverse *strip = shared_memory<Transverse>() + (int)threadIdx.y * ROWS * pitch + pairs;
+    Transverse *strip = staged + (int)threadIdx.y * ROWS * pitch + pairs;
     /* Half a cell to one side, the stencil needs one cell less on the other. */
     const int lo = dp_min((int)MAGNETIC - pairs, 0);
     const int hi = cells + dp_max(pairs - 1 + (int)MAGNETIC, 0);
@@ -112,7 +116,7 @@ DP_DEVICE bool advance_cell(const Curl &curl, const int cell[3], int64_t at,
     return finite;
 }
 
-template <bool MAGNETIC, bool ABSORBS>
+template <bool MAGNETIC, bool ABSORBS, size_t SHARED_BYTES = MOST_STRIP_BYTES>
 __global__ void __launch_bounds__(STRIP_THREADS) maxwell_kernel(const Curl curl) {
     const dp_box &box = curl.box;
     const int width = (int)blockDim.x, height = (int)blockDim.y * ROWS, block = (int)blockIdx.x;
@@ -124,7 +128,8 @@ __global__ void __launch_bounds__(STRIP_THREADS) maxwell_kernel(const Curl curl)
     const int64_t start = dp_layout_index(&curl.layout, i0, j0, k);
 
     Transverse centre[ROWS], slope[ROWS];
-    differentiate_x1<MAGNETIC>(curl, start, cells, rows, centre, slope);
+    differentiate_x1<MAGNETIC>(curl, shared_memory<Transverse, SHARED_BYTES>(), start, cells, rows,
+                               centre, slope);
     const int x = (int)threadIdx.x;
     if (x >= cells || rows <= 0)
         return;

@@ -147,19 +147,21 @@ DP_DEVICE void extract_slots(const StoreView &store, int bin, const dp_box &tile
 }
 
 /* Takes out a bin's leavers and whatever stands beyond its new end, and frees the pages there. */
+template <size_t SHARED_BYTES>
 __global__ void __launch_bounds__(WARP) extract_kernel(const StoreView store) {
     const BinChange change = store.changes[blockIdx.x];
     if (change.leaving == 0)
         return;
-    ExtractShared *shared = shared_memory<ExtractShared>();
+    ExtractShared *shared = shared_memory<ExtractShared, SHARED_BYTES>();
     claim_exits(store, change, shared->cursor);
     const int lane = (int)threadIdx.x;
     const int before = store.bins[change.bin].count;
     const int after = before - change.leaving + change.arriving;
     const dp_box tile = tile_of_bin(store, change.bin);
-    Page *page = store.bins[change.bin].head;
+    Page *next = store.bins[change.bin].head;
     for (int base = 0; base < before; base += PAGE_SLOTS) {
-        Page *next = page->next;
+        Page *page = in_global_memory(next);
+        next = page->next;
         const int count = list_slots(page, shared->slots, [&](int slot, bool leaving) {
             return base + slot < before && (leaving || base + slot >= after);
         });
@@ -168,7 +170,6 @@ __global__ void __launch_bounds__(WARP) extract_kernel(const StoreView store) {
                           done + lane < count ? shared->slots[done + lane] : -1, shared->cursor);
         if (base >= after && lane == 0)
             store.free_pages[atomicAdd(&store.ledger->free_pages, Counter{1})] = page;
-        page = next;
     }
 }
 
@@ -283,7 +284,7 @@ dp_status particles_migrate(Backend &self, bool *finite) {
 
     DP_TRY(
         self.device.launch({"extract_kernel", (int64_t)tally.changes, WARP, sizeof(ExtractShared)},
-                           extract_kernel, store.view()));
+                           extract_kernel<sizeof(ExtractShared)>, store.view()));
     if (peers > 0)
         DP_TRY(peers_trade_particles(self, peers, tally, received));
     DP_TRY(store.settle(self.device, (int64_t)tally.changes, (int64_t)tally.pages_taken));

@@ -33,12 +33,15 @@ struct Selection {
     }
 };
 
+template <int DIMS, int ORDER>
+constexpr size_t PATCH_BYTES = sizeof(dp_real) * ShapePatch<DIMS, ORDER>::SIZE;
+
 struct ElectricField {
     const dp_real *components[3];
     dp_real kick; /* charge * dt / (2 mass) */
 };
 
-template <int DIMS, int ORDER>
+template <int DIMS, int ORDER, size_t SHARED_BYTES = 3 * PATCH_BYTES<DIMS, ORDER>>
 __global__ void __launch_bounds__(PAGE_SLOTS)
     kinetic_kernel(const Selection selection, const ElectricField field, Counter *total_count,
                    double *total_kinetic) {
@@ -48,7 +51,7 @@ __global__ void __launch_bounds__(PAGE_SLOTS)
     if (bin.count == 0)
         return;
     const dp_box tile = selection.tiling.box_of(index);
-    dp_real *patches = shared_memory<dp_real>();
+    dp_real *patches = shared_memory<dp_real, SHARED_BYTES>();
     stage_fields<Fields>(selection.layout, tile, field.components, patches);
     __syncthreads();
     int count = 0;
@@ -70,7 +73,7 @@ __global__ void __launch_bounds__(PAGE_SLOTS)
 }
 
 /* Floating-point sums, unlike the current's: output must resolve a profile's faint tails too. */
-template <int DIMS, int ORDER>
+template <int DIMS, int ORDER, size_t SHARED_BYTES = PATCH_BYTES<DIMS, ORDER>>
 __global__ void __launch_bounds__(PAGE_SLOTS)
     density_kernel(const Selection selection, dp_real scale, dp_real *array) {
     using Nodes = ShapePatch<DIMS, ORDER>;
@@ -79,7 +82,7 @@ __global__ void __launch_bounds__(PAGE_SLOTS)
     if (bin.count == 0)
         return;
     const dp_box tile = selection.tiling.box_of(index);
-    dp_real *sums = shared_memory<dp_real>();
+    dp_real *sums = shared_memory<dp_real, SHARED_BYTES>();
     for (int at = (int)threadIdx.x; at < Nodes::SIZE; at += PAGE_SLOTS)
         sums[at] = 0;
     __syncthreads();
@@ -120,7 +123,7 @@ dp_status particles_measure(Backend &self, int species, dp_box box, dp_species_m
     DP_TRY(with_variant(self, [&](auto variant) {
         using V = decltype(variant);
         const Launch shape = {"kinetic_kernel", selection.range.count, PAGE_SLOTS,
-                              3 * sizeof(dp_real) * ShapePatch<V::DIMS, V::ORDER>::SIZE};
+                              3 * PATCH_BYTES<V::DIMS, V::ORDER>};
         return self.device.launch(shape, kinetic_kernel<V::DIMS, V::ORDER>, selection, field,
                                   self.sums.data, reinterpret_cast<double *>(self.sums.data + 1));
     }));
@@ -136,7 +139,7 @@ dp_status particles_deposit(Backend &self, int species, dp_box box, double scale
     return with_variant(self, [&](auto variant) {
         using V = decltype(variant);
         const Launch shape = {"density_kernel", selection.range.count, PAGE_SLOTS,
-                              sizeof(dp_real) * ShapePatch<V::DIMS, V::ORDER>::SIZE};
+                              PATCH_BYTES<V::DIMS, V::ORDER>};
         return self.device.launch(shape, density_kernel<V::DIMS, V::ORDER>, selection,
                                   (dp_real)scale, self.arrays[array].data);
     });

@@ -1,6 +1,7 @@
 /* Gather, push and current deposit in one pass: a block per tile, a launch per species. */
 #include "backend.cuh"
 #include "current.cuh"
+#include "physics/route.h"
 
 namespace DP_CUDA {
 namespace {
@@ -16,6 +17,8 @@ struct Push {
     dp_real dt_over_dx[3], dx_over_dt[3];
     dp_pusher pusher;
     int shift;
+    bool has_walls;
+    dp_routes routes;
 };
 
 template <int DIMS, int ORDER> struct PushShared {
@@ -57,14 +60,19 @@ DP_DEVICE void push_particle(const Push &push, const TileCurrent<DIMS, ORDER> &c
     const dp_vector e = shape.template gather_vector<DP_E1, Fields>(fields);
     const dp_vector b = shape.template gather_vector<DP_B1, Fields>(fields + 3 * Fields::SIZE);
     u = dp_push_momentum(push.pusher, u, dp_scale(e, push.kick), dp_scale(b, push.kick));
-    page->u[0][slot] = u.x;
-    page->u[1][slot] = u.y;
-    page->u[2][slot] = u.z;
 
     const dp_vector v = dp_scale(u, dp_inverse_gamma(u));
-    const dp_real to[3] = {from[0] + dp_displacement(v.x, push.dt_over_dx[0]),
-                           from[1] + dp_displacement(v.y, push.dt_over_dx[1]),
-                           from[2] + dp_displacement(v.z, push.dt_over_dx[2])};
+    dp_real to[3] = {from[0] + dp_displacement(v.x, push.dt_over_dx[0]),
+                     from[1] + dp_displacement(v.y, push.dt_over_dx[1]),
+                     from[2] + dp_displacement(v.z, push.dt_over_dx[2])};
+    const dp_real momentum[3] = {u.x, u.y, u.z};
+    DP_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const bool bounced =
+            axis < DIMS && push.has_walls &&
+            dp_particle_bounce(&push.routes, axis, current.tile.lo[axis] + cell[axis], &to[axis]);
+        page->u[axis][slot] = bounced ? -momentum[axis] : momentum[axis];
+    }
     int moved[3] = {cell[0], cell[1], cell[2]};
     finish_move<DIMS>(push, current.tile, page, slot, moved, to, shared->exits);
     current.add_move(cell, from, to, weight, push.dx_over_dt, v.z);
@@ -95,7 +103,7 @@ constexpr int resident_blocks(int dims, int order) {
     return DP_DOUBLE ? 1 : dims == 2 ? 4 : order < 3 ? 3 : 2;
 }
 
-template <int DIMS, int ORDER>
+template <int DIMS, int ORDER, size_t SHARED_BYTES = sizeof(PushShared<DIMS, ORDER>)>
 __global__ void __launch_bounds__(PAGE_SLOTS, resident_blocks(DIMS, ORDER))
     push_kernel(const Push push) {
     const Bin bin = push.bins[blockIdx.x];
@@ -103,7 +111,7 @@ __global__ void __launch_bounds__(PAGE_SLOTS, resident_blocks(DIMS, ORDER))
         return;
     const int thread = (int)threadIdx.x;
     const dp_box tile = push.tiling.box_of((int)blockIdx.x);
-    auto *shared = shared_memory<PushShared<DIMS, ORDER>>();
+    auto *shared = shared_memory<PushShared<DIMS, ORDER>, SHARED_BYTES>();
     stage_fields<ShapePatch<DIMS, ORDER>>(push.layout, tile, push.fields, shared->fields);
     for (int at = thread; at < DP_COUNT_OF(shared->current); at += PAGE_SLOTS)
         shared->current[at] = 0;
@@ -129,7 +137,7 @@ dp_status particles_prepare_push(Backend &self) {
     return with_variant(self, [&](auto variant) {
         using V = decltype(variant);
         constexpr int BYTES = sizeof(PushShared<V::DIMS, V::ORDER>);
-        static_assert(BYTES <= 64 << 10, "sm_75 has no more shared memory");
+
         const auto kernel = push_kernel<V::DIMS, V::ORDER>;
         DP_CUDA_TRY(self.device, cudaFuncSetAttribute, kernel,
                     cudaFuncAttributeMaxDynamicSharedMemorySize, BYTES);
@@ -144,7 +152,10 @@ dp_status particles_push(Backend &self, int shift) {
     push.tiling = self.store.tiling;
     push.pusher = config.pusher;
     push.shift = shift;
+    push.routes = config.domain->routes;
     for (int c = 0; c < 3; c++) {
+        push.has_walls |=
+            push.routes.ends[c][0] == DP_REFLECTING || push.routes.ends[c][1] == DP_REFLECTING;
         push.fields[c] = self.arrays[DP_E1 + c].data;
         push.fields[3 + c] = self.arrays[DP_B1 + c].data;
         push.current[c] = self.arrays[DP_J1 + c].data;

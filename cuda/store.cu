@@ -29,6 +29,7 @@ __global__ void __launch_bounds__(STOCK_THREADS)
 
 /* Fills a bin's holes, then its end, with its migrants, in order. In a drifting lattice each
  * arrival thus takes the slot of its like, and the arrangement that loading chose lasts. */
+template <size_t SHARED_BYTES>
 __global__ void __launch_bounds__(WARP) settle_kernel(const StoreView store) {
     const BinChange change = store.changes[blockIdx.x];
     if (change.leaving == 0 && change.arriving == 0)
@@ -42,12 +43,12 @@ __global__ void __launch_bounds__(WARP) settle_kernel(const StoreView store) {
         top = atomicAdd(&store.ledger->free_pages, -(Counter)fresh);
     top = __shfl_sync(ALL_LANES, top, 0);
 
-    uint8_t *holes = shared_memory<uint8_t>();
+    uint8_t *holes = shared_memory<uint8_t, SHARED_BYTES>();
     const Migrant *next = store.migrants + change.first;
     Page **link = &bin->head;
     for (int base = 0; base < after; base += PAGE_SLOTS) {
         const bool is_fresh = base >= kept * PAGE_SLOTS;
-        Page *page = is_fresh ? store.free_pages[--top] : *link;
+        Page *page = in_global_memory(is_fresh ? store.free_pages[--top] : *link);
         if (is_fresh && lane == 0)
             *link = page;
         link = &page->next;
@@ -123,7 +124,8 @@ dp_status ParticleStore::claim_pages(Device &device, int64_t pages) {
 
 dp_status ParticleStore::settle(Device &device, int64_t count, int64_t pages) {
     DP_TRY(claim_pages(device, pages));
-    return device.launch({"settle_kernel", count, WARP, PAGE_SLOTS}, settle_kernel, view());
+    return device.launch({"settle_kernel", count, WARP, PAGE_SLOTS}, settle_kernel<PAGE_SLOTS>,
+                         view());
 }
 
 } // namespace DP_CUDA

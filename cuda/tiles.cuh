@@ -104,11 +104,12 @@ DP_DEVICE void page_store(Page *page, int slot, const Migrant particle) {
 
 /* Calls visit(page, slot) for this thread's particles, in a block of PAGE_SLOTS threads. */
 template <class Visit> DP_DEVICE void for_each_particle(const Bin &bin, Visit visit) {
-    Page *page = bin.head;
+    Page *next = bin.head;
+    DP_NO_UNROLL
     for (int left = bin.count - (int)threadIdx.x; left > 0; left -= PAGE_SLOTS) {
-        Page *next = page->next;
+        Page *page = in_global_memory(next);
+        next = page->next;
         visit(page, (int)threadIdx.x);
-        page = next;
     }
 }
 
