@@ -18,7 +18,9 @@ from driftpic_plot.output import Array, Dump, Plane, list_dumps, read_history
 Panel = Callable[[Axes], None]
 
 LIGHT_SPEED = 299792458.0
-PANEL_INCHES = (4.7, 3.3)
+# Fixed margins, in inches: matplotlib's automatic layout would take most of the time.
+AXES_INCHES = (3.2, 2.5)
+LEFT, RIGHT, BELOW, ABOVE, HEADING = 0.85, 1.0, 0.55, 0.35, 0.65
 MOST_SPECIES = 3
 SI_PREFIXES = ((1e-18, "a"), (1e-15, "f"), (1e-12, "p"), (1e-9, "n"), (1e-6, "µ"), (1e-3, "m"))
 
@@ -38,18 +40,17 @@ class Page:
         count = len(self.panels)
         columns = 2 if count == 4 else min(count, 3)
         rows = math.ceil(count / columns)
-        scale = 1.6 if count == 1 else 1
-        width, height = scale * PANEL_INCHES[0] * columns, scale * PANEL_INCHES[1] * rows + 0.7
+        across, up = (inches * (1.7 if count == 1 else 1) for inches in AXES_INCHES)
+        pitch_across, pitch_up = LEFT + across + RIGHT, BELOW + up + ABOVE
+        width, height = pitch_across * columns, pitch_up * rows + HEADING
         figure = Figure(figsize=(width, height))
-        figure.set_layout_engine(
-            "constrained", rect=(0, 0, 1, 1 - 0.7 / height), w_pad=0.1, h_pad=0.08
-        )
-        left = 0.15 / width
-        figure.text(left, 1 - 0.3 / height, self.title, size=14, weight="bold", parse_math=False)
-        figure.text(left, 1 - 0.54 / height, self.subtitle, size=9.5, color="0.35")
-        grid = figure.add_gridspec(rows, columns)
+        indent = 0.2 / width
+        figure.text(indent, 1 - 0.32 / height, self.title, size=14, weight="bold", parse_math=False)
+        figure.text(indent, 1 - 0.56 / height, self.subtitle, size=9.5, color="0.35")
         for index, panel in enumerate(self.panels):
-            panel(figure.add_subplot(grid[divmod(index, columns)]))
+            row, column = divmod(index, columns)
+            left, bottom = LEFT + column * pitch_across, BELOW + (rows - 1 - row) * pitch_up
+            panel(figure.add_axes((left / width, bottom / height, across / width, up / height)))
         return figure
 
 

@@ -11,7 +11,7 @@ from driftpic_plot.output import Array, Dump, Plane
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10.5,
-    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.edgecolor": "0.55",
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.useoffset": False,
@@ -94,7 +94,8 @@ def draw_image(
     image = axes.imshow(
         values, cmap=colors, norm=norm, extent=extent, origin="lower", aspect="auto"
     )
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, aspect=25).minorticks_off()
+    bar = axes.inset_axes((1.02, 0, 0.035, 1))
+    axes.figure.colorbar(image, cax=bar, label=label).minorticks_off()
 
 
 def field_energies(history: dict[str, Array]) -> dict[str, Array]:

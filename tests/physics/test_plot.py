@@ -34,9 +34,9 @@ def wave(module_driftpic):
 
 
 def panels_of(source, step=None):
-    """The panels by title. Colour bars have none."""
+    """The panels by title."""
     figure = page_of(source, step).draw()
-    return {axes.get_title("left"): axes for axes in figure.axes if axes.get_title("left")}
+    return {axes.get_title(): axes for axes in figure.axes}
 
 
 def brightest_point(axes):
