@@ -7,7 +7,7 @@
 #include "io/pieces.h"
 #include "sim/diagnostics.h"
 
-enum { PIECE_CELLS = 1 << 20, BATCH_PARTICLES = 1 << 16 };
+enum { PIECE_CELLS = 1 << 18, BATCH_PARTICLES = 1 << 16 };
 
 /* Meshes */
 

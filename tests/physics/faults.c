@@ -1,0 +1,99 @@
+/* A preloaded library that makes a run's file operations go wrong: see runs.py.
+ *
+ * It counts the writes, flushes, renames and removals of paths that contain FAULT_PATH, on the rank
+ * FAULT_RANK or on all. At call number FAULT_AT it raises FAULT_SIGNAL, half way through a write;
+ * without that variable the disk is full from then on.
+ *
+ * FAULT_CALLOC is a count of 64-byte items that no rank but the first can allocate. */
+#include <dlfcn.h>
+#include <errno.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#define REAL(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
+
+static long setting(const char *name, long fallback) {
+    const char *text = getenv(name);
+    return text ? strtol(text, NULL, 10) : fallback;
+}
+
+static long rank_here(void) {
+    return setting("OMPI_COMM_WORLD_RANK", setting("PMI_RANK", 0));
+}
+
+static bool is_due(const char *path) {
+    static long calls;
+    const char *wanted = getenv("FAULT_PATH");
+    const long rank = rank_here();
+    if (!wanted || !strstr(path, wanted) || setting("FAULT_RANK", rank) != rank)
+        return false;
+    calls++;
+    return getenv("FAULT_SIGNAL") ? calls == setting("FAULT_AT", 1)
+                                  : calls >= setting("FAULT_AT", 1);
+}
+
+static bool is_due_for(int descriptor) {
+    char link[64], path[4096] = "";
+    (void)snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
+    return readlink(link, path, sizeof path - 1) > 0 && is_due(path);
+}
+
+/* True if the disk is full. */
+static bool strike(void) {
+    const long number = setting("FAULT_SIGNAL", 0);
+    if (number)
+        (void)raise((int)number);
+    else
+        errno = ENOSPC;
+    return number == 0;
+}
+
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's are reserved */
+ssize_t pwrite(int descriptor, const void *data, size_t bytes, off_t at) {
+    if (is_due_for(descriptor)) {
+        (void)REAL(pwrite)(descriptor, data, bytes / 2, at);
+        if (strike())
+            return -1;
+    }
+    return REAL(pwrite)(descriptor, data, bytes, at);
+}
+
+ssize_t pwrite64(int descriptor, const void *data, size_t bytes, off64_t at) {
+    return pwrite(descriptor, data, bytes, at);
+}
+
+ssize_t pwritev(int descriptor, const struct iovec *parts, int count, off_t at) {
+    return is_due_for(descriptor) && strike() ? -1 : REAL(pwritev)(descriptor, parts, count, at);
+}
+
+int fsync(int descriptor) {
+    return is_due_for(descriptor) && strike() ? -1 : REAL(fsync)(descriptor);
+}
+
+int rename(const char *from, const char *to) {
+    return is_due(from) && strike() ? -1 : REAL(rename)(from, to);
+}
+
+int unlink(const char *path) {
+    if (is_due(path))
+        (void)strike(); /* a full disk does not hinder it */
+    return REAL(unlink)(path);
+}
+
+void *calloc(size_t count, size_t size) {
+    static void *(*real)(size_t, size_t);
+    static bool finding; /* dlsym may allocate, and can do without */
+    if (!real && !finding) {
+        finding = true;
+        real = REAL(calloc);
+    }
+    const bool refused =
+        size == 64 && (long)count == setting("FAULT_CALLOC", -1) && rank_here() > 0;
+    return real && !refused ? real(count, size) : NULL;
+}
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
