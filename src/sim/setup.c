@@ -2,6 +2,7 @@
 
 #include "sim/beam.h"
 #include "sim/initial_fields.h"
+#include "sim/lab_plan.h"
 #include "sim/laser_plan.h"
 #include "sim/plasma.h"
 
@@ -131,6 +132,7 @@ dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precisi
     DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));
     DP_TRY(dp_lasers_check(setup, error));
     DP_TRY(dp_beams_check(setup, error));
+    DP_TRY(dp_lab_check(setup, error));
     DP_TRY(cut_domain(setup, rank_count, rank, error));
     setup->transform = choose_transform(setup);
     choose_arrays(setup);

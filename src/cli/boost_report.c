@@ -1,0 +1,114 @@
+#include "cli/boost_report.h"
+
+#include <stdio.h>
+
+#include "io/json.h"
+#include "sim/lab_plan.h"
+#include "sim/plasma.h"
+
+/* The peak density and its u1, in the run's frame. */
+static dp_status species_peak(const dp_deck *deck, int species, double *density, double *u1,
+                              dp_error *error) {
+    const dp_deck_species *kind = &deck->species[species];
+    if (kind->is_beam) {
+        const double lab_gamma = dp_lorentz_factor(kind->drift.constant);
+        double gamma = lab_gamma;
+        *u1 = kind->drift.constant[0];
+        dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &gamma, u1);
+        *density = kind->density.constant[0] * gamma / lab_gamma;
+        return DP_OK;
+    }
+    dp_plasma_survey survey;
+    DP_TRY(dp_plasma_survey_species(deck, species, &survey, error));
+    const int denser = survey.peak[1].density > survey.peak[0].density;
+    *density = survey.peak[denser].density;
+    *u1 = survey.peak[denser].u[0];
+    return DP_OK;
+}
+
+static dp_status boost_describe(const dp_setup *setup, json_t **description, dp_error *error) {
+    const dp_deck *deck = setup->deck;
+    double density[DP_MAX_SPECIES], u1[DP_MAX_SPECIES];
+    for (int i = 0; i < deck->species_count; i++)
+        DP_TRY(species_peak(deck, i, &density[i], &u1[i], error));
+    json_t *species = json_array();
+    for (int i = 0; i < deck->species_count; i++)
+        species =
+            dp_json_append(species, json_pack("{s:s, s:f, s:f}", "name", deck->species[i].name,
+                                              "density", density[i], "u1", u1[i]));
+    const dp_boost boost = dp_boost_make(deck->boost.gamma);
+    *description = json_pack("{s:f, s:f, s:f, s:I, s:o}", "gamma", boost.gamma, "beta", boost.beta,
+                             "doppler", dp_boost_doppler(boost), "lead_in_steps",
+                             (json_int_t)-setup->lead_in.first_step, "species", species);
+    return DP_OK;
+}
+
+static json_t *lasers_describe(const dp_deck *deck) {
+    const double stretch = dp_boost_doppler(dp_boost_make(deck->boost.gamma));
+    json_t *lasers = json_array();
+    for (int i = 0; i < deck->laser_count; i++) {
+        const double wavelength = 2 * M_PI / deck->lasers[i].omega * stretch;
+        lasers = dp_json_append(lasers, json_pack("{s:f, s:f, s:f}", "wavelength", wavelength,
+                                                  "duration", deck->lasers[i].duration * stretch,
+                                                  "cells_per_wavelength",
+                                                  wavelength / deck->grid.spacing[0]));
+    }
+    return lasers;
+}
+
+static json_t *snapshots_describe(const dp_setup *setup) {
+    const dp_lab_plan plan = dp_lab_plan_make(setup, 0);
+    const int64_t last = dp_lab_steps_needed(setup), needed = last > 0 ? last : 0;
+    return json_pack("{s:i, s:i, s:f, s:I, s:f}", "count", setup->deck->lab.count, "nodes",
+                     plan.nodes, "spacing", plan.spacing, "steps_needed", (json_int_t)needed,
+                     "time_needed", (double)needed * plan.dt);
+}
+
+dp_status dp_boost_report_make(const dp_setup *setup, json_t **report, dp_error *error) {
+    const dp_deck *deck = setup->deck;
+    json_t *boost = NULL;
+    if (deck->boost.gamma > 1)
+        DP_TRY(boost_describe(setup, &boost, error));
+    *report = json_object();
+    int failures = !*report;
+    if (deck->boost.gamma > 1)
+        failures |= json_object_set_new(*report, "boost", boost);
+    if (deck->laser_count > 0)
+        failures |= json_object_set_new(*report, "lasers", lasers_describe(deck));
+    if (deck->lab.count > 0)
+        failures |= json_object_set_new(*report, "lab_snapshots", snapshots_describe(setup));
+    return failures ? dp_fail(error, DP_FAILED, "cannot express the boosted quantities") : DP_OK;
+}
+
+static double number_at(json_t *object, const char *key) {
+    return json_number_value(json_object_get(object, key));
+}
+
+void dp_boost_report_print(json_t *report) {
+    json_t *boost = json_object_get(report, "boost"), *item = NULL;
+    json_t *snapshots = json_object_get(report, "lab_snapshots");
+    const char *frame = boost ? " in the boosted frame" : "";
+    size_t index = 0;
+    if (boost)
+        printf("boost       gamma = %g, beta = %.6f; a laser is %.5g times longer\n",
+               number_at(boost, "gamma"), number_at(boost, "beta"), number_at(boost, "doppler"));
+    if (number_at(boost, "lead_in_steps") > 0)
+        printf("lead-in     %.0f steps before t = 0, from when the driver meets the plasma\n",
+               number_at(boost, "lead_in_steps"));
+    json_array_foreach(json_object_get(boost, "species"), index, item) {
+        printf("species     %s: peak density %.5g, u1 = %.5g%s\n",
+               json_string_value(json_object_get(item, "name")), number_at(item, "density"),
+               number_at(item, "u1"), frame);
+    }
+    json_array_foreach(json_object_get(report, "lasers"), index, item) {
+        printf("laser       wavelength %.5g, duration %.5g%s; %.1f cells per wavelength\n",
+               number_at(item, "wavelength"), number_at(item, "duration"), frame,
+               number_at(item, "cells_per_wavelength"));
+    }
+    if (snapshots)
+        printf(
+            "snapshots   %.0f of %.0f nodes, %.4g apart; finished after %.0f steps, at t = %g%s\n",
+            number_at(snapshots, "count"), number_at(snapshots, "nodes"),
+            number_at(snapshots, "spacing"), number_at(snapshots, "steps_needed"),
+            number_at(snapshots, "time_needed"), frame);
+}
