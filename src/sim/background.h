@@ -1,12 +1,24 @@
-/* The fixed charge that neutralises the species: minus their deposited charge, so that Gauss's law
- * holds for plasma that appears without fields. */
+/* The charge that neutralises the species: minus their deposited charge, so that Gauss's law holds
+ * for plasma that appears without fields.
+ *
+ * It is fixed, with one exception. If neutral species share one drift, their net charge is only the
+ * mismatch of their lattices or thermal noise, and the background drifts with them along x1. Left
+ * standing, its field would outweigh the plasma's own restoring force by gamma squared. */
 #ifndef DP_SIM_BACKGROUND_H
 #define DP_SIM_BACKGROUND_H
 
 #include "sim/sim.h"
 
+dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_error *error);
+
 /* Collective. Neutralises the plasma of step 0, and sets sim->has_background. */
 dp_status dp_background_load(dp_sim *sim);
+
+/* Collective. Before the push: advances a drifting background, and adds its current to J1. */
+dp_status dp_background_drift(dp_sim *sim);
+
+/* Books the charge that the unfiltered J1 leaves on the first nodes ahead of a moving window. */
+dp_status dp_background_collect(dp_sim *sim);
 
 /* Collective. Neutralises the plane of nodes that a shift of the window has just brought into the
  * box, once the particles have migrated. */

@@ -8,6 +8,7 @@
 #include "physics/lorentz.h"
 #include "sim/plasma.h"
 #include "sim/plasma_lattice.h"
+#include "sim/window.h"
 
 /* Fed as a lattice, the density is wrong by about the square of spread over speed. */
 static const double cold_speed_in_spreads = 50;
@@ -27,13 +28,6 @@ static int64_t window_slots(const feed *in, int axis) {
                 : (in->lattice.sim->shifted - in->lattice.shifted_before) * in->lattice.per_cell[0];
 }
 
-static double window_speed(const dp_sim *sim) {
-    const double time = dp_sim_time(sim);
-    const bool moving = sim->deck->window.enabled && time > sim->deck->window.start &&
-                        time - dp_sim_dt(sim) < sim->deck->window.stop;
-    return moving ? sim->deck->window.speed : 0;
-}
-
 static void choose_way(feed *in) {
     const dp_sim *sim = in->lattice.sim;
     const int axis = in->axis, per_cell = in->lattice.per_cell[axis];
@@ -41,7 +35,7 @@ static void choose_way(feed *in) {
         dp_plasma_velocity_spread(sim->deck, in->lattice.species, &in->lattice.upstream, axis);
     const double velocity =
         in->lattice.upstream.u[axis] / dp_lorentz_factor(in->lattice.upstream.u);
-    const double overtaking = axis == 0 && in->side == 1 ? window_speed(sim) : 0;
+    const double overtaking = axis == 0 && in->side == 1 ? dp_window_speed(sim) : 0;
     /* Between two shifts of a fast window, hardly a particle gets from its slot to the end. */
     const bool outrun = overtaking > 0 && overtaking - velocity > 8 * per_cell * spread;
     in->is_cold = outrun || fabs(velocity) >= cold_speed_in_spreads * spread;

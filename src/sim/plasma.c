@@ -9,7 +9,9 @@
 
 dp_status dp_plasma_create(dp_sim *sim) {
     sim->plasma = dp_allocate(1, sizeof *sim->plasma, "a batch of particles", sim->error);
-    return sim->plasma ? DP_OK : DP_FAILED;
+    if (!sim->plasma)
+        return DP_FAILED;
+    return dp_background_find_velocity(sim->deck, &sim->plasma->background_velocity, sim->error);
 }
 
 void dp_plasma_destroy(dp_sim *sim) {

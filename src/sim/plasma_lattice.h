@@ -36,6 +36,7 @@ typedef struct {
 enum { DP_LATTICE_BATCH = 16384 };
 
 struct dp_plasma {
+    double background_velocity; /* along x1: see background.h */
     dp_particle batch[DP_LATTICE_BATCH];
 };
 

@@ -1,7 +1,9 @@
 /* The time step. sim.h gives the time centring. */
 #include "base/agree.h"
+#include "sim/background.h"
 #include "sim/current.h"
 #include "sim/fields.h"
+#include "sim/open_ends.h"
 #include "sim/plasma.h"
 #include "sim/window.h"
 
@@ -22,7 +24,10 @@ dp_status dp_sim_exchange(dp_sim *sim, dp_halo halo) {
 static dp_status push_particles(dp_sim *sim, int shift) {
     DP_TRY(dp_sim_enter(sim, DP_PHASE_PUSH));
     DP_TRY(dp_current_clear(sim, DP_J1, 3));
-    return DP_DO(sim->backend, push, shift);
+    DP_TRY(dp_background_drift(sim));
+    DP_TRY(dp_open_ends_hide_field(sim));
+    DP_TRY(DP_DO(sim->backend, push, shift));
+    return dp_open_ends_restore_field(sim);
 }
 
 /* Particles change tiles and ranks while B's guards travel. */

@@ -13,6 +13,14 @@ int64_t dp_window_cells(const dp_deck *deck, double dt, int64_t step) {
     return (int64_t)floor(deck->window.speed * moving / deck->grid.spacing[0] + 1e-7);
 }
 
+double dp_window_speed(const dp_sim *sim) {
+    const dp_deck *deck = sim->deck;
+    const double time = dp_sim_time(sim);
+    const bool moving =
+        deck->window.enabled && time >= deck->window.start && time < deck->window.stop;
+    return moving ? deck->window.speed : 0;
+}
+
 static dp_status shift_array(dp_sim *sim, int array) {
     const dp_domain *domain = &sim->setup.domain;
     const dp_box owned = domain->layout.owned;
