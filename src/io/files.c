@@ -143,6 +143,10 @@ dp_status dp_file_replace(const char *path, const char *text, dp_error *error) {
     return status;
 }
 
+static bool is_out_of_space(void) {
+    return errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
+}
+
 /* 0, or the errno that a file of this size would meet. */
 static int space_problem(int descriptor, int64_t bytes) {
     struct rlimit limit;
@@ -150,7 +154,7 @@ static int space_problem(int descriptor, int64_t bytes) {
         return EFBIG;
     if (fallocate(descriptor, 0, 0, bytes) == 0)
         return 0;
-    if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)
+    if (is_out_of_space())
         return errno;
     struct statvfs disk; /* for file systems that cannot preallocate */
     const bool known = fstatvfs(descriptor, &disk) == 0 && disk.f_blocks > 0;
@@ -167,6 +171,24 @@ dp_status dp_file_probe_space(const char *path, int64_t bytes, dp_error *error) 
     if (problem)
         return dp_fail(error, DP_FAILED, "cannot write %s (%.3g MB): %s", path,
                        1e-6 * (double)bytes, strerror(problem));
+    return DP_OK;
+}
+
+dp_status dp_file_reserve(const char *path, int64_t bytes, dp_error *error) {
+    const int descriptor = open(path, O_WRONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return dp_file_fail(error, "open", path);
+    const bool full =
+        fallocate(descriptor, FALLOC_FL_KEEP_SIZE, 0, bytes) != 0 && is_out_of_space();
+    const dp_status status = full ? dp_file_fail(error, "write", path) : DP_OK;
+    (void)close(descriptor);
+    return status;
+}
+
+dp_status dp_file_trim(const char *path, dp_error *error) {
+    struct stat about;
+    if (stat(path, &about) != 0 || truncate(path, about.st_size) != 0)
+        return dp_file_fail(error, "trim", path);
     return DP_OK;
 }
 

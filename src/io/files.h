@@ -58,6 +58,11 @@ dp_status dp_file_replace(const char *path, const char *text, dp_error *error);
 /* Fails unless a new file of `bytes` could be written at `path` now. Leaves no file there. */
 dp_status dp_file_probe_space(const char *path, int64_t bytes, dp_error *error);
 
+/* Sets disk space aside for an existing file, where the file system can, without changing its
+ * length. dp_file_trim gives back what has stayed unused. */
+dp_status dp_file_reserve(const char *path, int64_t bytes, dp_error *error);
+dp_status dp_file_trim(const char *path, dp_error *error);
+
 /* All the bytes, or false with errno set. */
 bool dp_file_write_at(int descriptor, const void *data, size_t bytes, int64_t offset);
 bool dp_file_read_at(int descriptor, void *data, size_t bytes, int64_t offset);

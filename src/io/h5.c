@@ -71,7 +71,12 @@ dp_status dp_h5_create(dp_h5 *file, MPI_Comm comm, const char *path, int64_t byt
     if (file->rank == 0 && file->status == DP_OK)
         file->status = dp_file_probe_space(path, bytes, error);
     DP_TRY(dp_h5_agree(file));
-    return file_attach(file, true);
+    DP_TRY(file_attach(file, true));
+    /* Parallel HDF5 hangs if a rank cannot write its metadata, so hold on to the space. */
+    file->reserves = file->rank == 0 && file->rank_count > 1;
+    if (file->reserves)
+        file->status = dp_file_reserve(path, bytes, error);
+    return dp_h5_agree(file);
 }
 
 dp_status dp_h5_open(dp_h5 *file, MPI_Comm comm, const char *path, dp_error *error) {
@@ -91,6 +96,9 @@ dp_status dp_h5_close(dp_h5 *file) {
     DP_TRY(dp_h5_agree(file));
     dp_h5_check(file, H5Fclose(file->id));
     file->id = H5I_INVALID_HID;
+    DP_TRY(dp_h5_agree(file));
+    if (file->reserves)
+        file->status = dp_file_trim(file->path.text, file->error);
     return dp_h5_agree(file);
 }
 

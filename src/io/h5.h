@@ -13,6 +13,7 @@ typedef struct {
     int rank, rank_count;
     hid_t id;
     dp_path path;
+    bool reserves; /* this rank holds disk space for it */
     dp_error *error;
     dp_status status; /* this rank's first failure, whose message is in `error` */
 } dp_h5;
