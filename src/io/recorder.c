@@ -84,6 +84,7 @@ dp_status dp_recorder_checkpoint(dp_recorder *recorder) {
         return DP_OK;
     const double start = MPI_Wtime();
     DP_TRY(DP_DO(sim->backend, enter_phase, DP_PHASE_OUTPUT));
+    DP_TRY(dp_lab_flush(recorder->lab));
     DP_TRY(DP_ON_RANK_0(sim, checkpoint_prepare(recorder)));
     DP_TRY(dp_checkpoint_write(sim,
                                dp_series_path(&dp_checkpoint_series, directory, sim->step, "").text,
@@ -105,6 +106,7 @@ static dp_status checkpoint_if_due(dp_recorder *recorder) {
 dp_status dp_recorder_record(dp_recorder *recorder) {
     recorder->output = output_due(recorder->sim);
     DP_TRY(output_write(recorder, recorder->output.written));
+    DP_TRY(dp_lab_record(recorder->lab));
     return checkpoint_if_due(recorder);
 }
 
@@ -123,10 +125,10 @@ static dp_status files_rewind(dp_recorder *recorder, unsigned kept) {
                            sim->step + (kept & DP_OUTPUT_ROW ? 1 : 0), sim->error);
 }
 
-dp_status dp_recorder_open(dp_recorder *recorder, dp_sim *sim, const char *directory,
+dp_status dp_recorder_open(dp_recorder *recorder, dp_sim *sim, const dp_run_options *options,
                            const dp_step_output *earlier) {
     *recorder = (dp_recorder){.sim = sim,
-                              .directory = directory,
+                              .directory = options->directory,
                               .history = {.descriptor = -1},
                               .output = output_due(sim),
                               .summary_step = -1,
@@ -146,11 +148,13 @@ dp_status dp_recorder_open(dp_recorder *recorder, dp_sim *sim, const char *direc
     DP_TRY(DP_ON_RANK_0(sim, files_rewind(recorder, kept)));
     DP_TRY(output_write(recorder, recorder->output.written & ~kept));
     DP_TRY(dp_recorder_summarize(recorder));
+    DP_TRY(dp_lab_open(&recorder->lab, sim, options, earlier != NULL));
     return checkpoint_if_due(recorder);
 }
 
 dp_status dp_recorder_close(dp_recorder *recorder, dp_status status) {
     dp_sim *sim = recorder->sim;
+    status = dp_lab_close(recorder->lab, status);
     if (status == DP_OK)
         return dp_ranks_agree(sim->comm, dp_history_close(&recorder->history, sim->error),
                               sim->error);

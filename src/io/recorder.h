@@ -1,9 +1,11 @@
-/* All that a run writes as it goes: history, dumps and checkpoints. Calls are collective. */
+/* All that a run writes as it goes: history, dumps, lab snapshots and checkpoints. Calls are
+ * collective. */
 #ifndef DP_IO_RECORDER_H
 #define DP_IO_RECORDER_H
 
 #include "base/agree.h"
 #include "io/history.h"
+#include "io/lab.h"
 #include "io/schedule.h"
 
 /* Has rank 0 make a call, and every rank learn how it went. */
@@ -14,6 +16,7 @@ typedef struct {
     dp_sim *sim;
     const char *directory;
     dp_history history;
+    dp_lab *lab;
     dp_step_output output; /* of the current step */
     dp_summary summary;    /* of summary_step */
     int64_t summary_step;
@@ -24,7 +27,7 @@ typedef struct {
 
 /* Makes the directory, which must exist, match the simulation's step, and writes what that step
  * still lacks. `earlier` is what had been written for it before a restart, or NULL in a new run. */
-dp_status dp_recorder_open(dp_recorder *recorder, dp_sim *sim, const char *directory,
+dp_status dp_recorder_open(dp_recorder *recorder, dp_sim *sim, const dp_run_options *options,
                            const dp_step_output *earlier);
 
 /* Writes whatever is due after a step. */

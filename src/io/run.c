@@ -122,8 +122,8 @@ static dp_status run_recorded(run *job) {
     dp_sim *sim = job->sim;
     const bool asked_to_stop = observe(job);
     DP_TRY(DP_ON_RANK_0(sim, report_write(job, "running", sim->error)));
-    dp_status status = dp_recorder_open(&job->recorder, sim, job->options.directory,
-                                        job->resumes ? &job->earlier : NULL);
+    dp_status status =
+        dp_recorder_open(&job->recorder, sim, &job->options, job->resumes ? &job->earlier : NULL);
     if (status == DP_OK)
         status = loop_timed(job, asked_to_stop);
     DP_TRY(dp_recorder_close(&job->recorder, status));
