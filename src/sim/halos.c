@@ -87,3 +87,16 @@ bool dp_setup_current_needs_halo(const dp_setup *setup) {
                 setup->domain.geometry.ends[axis][0] != DP_PERIODIC;
     return needs;
 }
+
+dp_status dp_setup_halo_values(const dp_setup *setup, int64_t *values, dp_error *error) {
+    const int last = dp_setup_current_needs_halo(setup) ? DP_HALO_CURRENT : DP_HALO_CURRENT_SUM;
+    *values = 0;
+    for (int halo = 0; halo <= last; halo++) {
+        dp_plan plan;
+        const dp_status status = dp_setup_plan(setup, (dp_halo)halo, &plan, error);
+        *values += plan.send_count;
+        dp_plan_destroy(&plan);
+        DP_TRY(status);
+    }
+    return DP_OK;
+}

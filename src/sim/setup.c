@@ -111,22 +111,9 @@ static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
 }
 
-/* Keeps every cell count and index far from overflow. */
-static dp_status check_size(const dp_deck *deck, dp_error *error) {
-    double cells = 1;
-    for (int axis = 0; axis < deck->grid.dims; axis++)
-        cells *= deck->grid.cells[axis] + 2.0 * deck->boundaries.layer;
-    if (cells < 1e16)
-        return DP_OK;
-    return dp_fail(error, DP_BAD_INPUT,
-                   "%s: grid.cells: %.3g cells need over %.3g GB of memory; use fewer",
-                   dp_deck_locate(deck, "grid.cells"), cells, 1e-9 * cells * 4 * DP_MEMORY);
-}
-
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error) {
     *setup = (dp_setup){.deck = deck};
-    DP_TRY(check_size(deck, error));
     DP_TRY(dp_plasma_check(deck, error));
     DP_TRY(dp_numerics_create(deck, kept, &setup->numerics, error));
     DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));

@@ -42,4 +42,7 @@ bool dp_setup_is_open(const dp_setup *setup, int axis);
 dp_status dp_setup_plan(const dp_setup *setup, dp_halo halo, dp_plan *plan, dp_error *error);
 bool dp_setup_current_needs_halo(const dp_setup *setup);
 
+/* The field and current values that this rank sends to others in a plain step. */
+dp_status dp_setup_halo_values(const dp_setup *setup, int64_t *values, dp_error *error);
+
 #endif
