@@ -1,0 +1,91 @@
+"""Seeded random decks keep Gauss's law, and give one answer across ranks and back ends."""
+
+import math
+import random
+
+import pytest
+
+from harness import lua_value
+from hot_plasma import difference
+
+
+def section(title, **keys):
+    def lua(value):
+        quoted = isinstance(value, str) and not value.startswith(("function", "{"))
+        return f'"{value}"' if quoted else lua_value(value)
+
+    return f"{title} {{ {', '.join(f'{key} = {lua(value)}' for key, value in keys.items())} }}\n"
+
+
+def random_solver(rng, kind):
+    keys = {"kind": kind}
+    if kind in ("customized", "hybrid"):
+        keys["bump"] = [rng.uniform(0.08, 0.15), rng.uniform(0.25, 0.35), rng.uniform(0, 0.01)]
+    if kind in ("customized", "high-order"):
+        keys |= {"order": rng.choice([8, 16, 24]), "tile": rng.randint(16, 40)}
+    if kind == "yee":
+        keys["smoothing"] = f"{{ passes = {rng.randint(1, 4)} }}"
+    else:
+        keys["filter"] = rng.choice([False, [0.275, 0.3], [0.3, 0.4]])
+    return section("solver", **keys)
+
+
+def random_species(rng, name, dims, is_open):
+    slab = f"function(x1) return math.sin({rng.uniform(0.2, 1)} * x1) > 0 and 1 or 0 end"
+    heat = rng.choice(["thermal", "temperature"])
+    return section(
+        "species",
+        name=name,
+        charge=rng.choice([-1, 1, 2]),
+        mass=rng.choice([1, 5, 100]),
+        density=rng.choice([rng.uniform(0.1, 2), slab]),
+        per_cell=[rng.randint(1, 2) for _ in range(dims)],
+        drift=[rng.uniform(-5, 5), rng.uniform(-1, 1), rng.uniform(-1, 1)],
+        inflow=is_open and rng.random() < 0.5,
+        **{heat: rng.choice([1e-3, 0.3, 2])},
+    )
+
+
+def random_case(seed):
+    """A deck, and a layout that it allows."""
+    rng = random.Random(seed)
+    dims = 2 + seed % 2
+    kind = ["customized", "yee", "high-order", "hybrid"][seed // 2 % 4]
+    cells = [rng.randint(3, 50), *(rng.randint(1, 14 - 3 * dims) for _ in range(dims - 1))]
+    spacing = [rng.uniform(0.3, 0.8) for _ in range(dims)]
+    ends = {}
+    for axis in range(dims):
+        ends[f"x{axis + 1}"] = rng.choice(["periodic", rng.choices(["open", "reflecting"], k=2)])
+    if kind == "hybrid":
+        ends["x1"] = "periodic"  # its filter reaches the whole line, and so any open end of it
+    is_open = any("open" in end for end in ends.values())
+    deck = section("grid", cells=cells, spacing=spacing)
+    deck += section("time", dt=rng.uniform(0.15, 0.4) * min(spacing), steps=10)
+    deck += random_solver(rng, kind)
+    deck += section("boundaries", **ends, **({"layer": rng.randint(4, 7)} if is_open else {}))
+    deck += section(
+        "particles",
+        shape=rng.choice(["linear", "quadratic", "cubic"]),
+        pusher=rng.choice(["boris", "vay", "higuera-cary"]),
+        seed=seed,
+    )
+    deck += "".join(random_species(rng, f"s{n}", dims, is_open) for n in range(rng.randint(1, 3)))
+    deck += section("fields", B=[rng.uniform(-1, 1) for _ in range(3)])
+    deck += 'output { history = 5, particles = { every = 10 }, fields = { every = 10, records = { "E", "B", "J", "rho" } } }'  # noqa: E501
+    layout = [1] * dims
+    for axis in rng.sample(range(kind == "hybrid", dims), k=min(2, dims - (kind == "hybrid"))):
+        layout[axis] = min(2, cells[axis])
+    return deck, layout
+
+
+SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.nightly) for seed in range(8, 40))]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_deck(run, device, figure, seed):
+    deck, layout = random_case(seed)
+    reference = run(deck, precision="double")
+    overrides = {"parallel.ranks": layout}
+    result = run(deck, overrides, device=device, precision="double", ranks=math.prod(layout))
+    figure("Gauss error", result.history["gauss_error"].max(), at_most=1e-11)
+    figure("Difference from one CPU rank", difference(result, reference), at_most=1e-10)
