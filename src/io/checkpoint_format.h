@@ -14,8 +14,8 @@
 enum {
     DP_CHECKPOINT_VERSION = 1,
     DP_BLOCK_CELLS = 1 << 16,
-    DP_BLOCK_PARTICLES = 1 << 14,
-    DP_BLOCK_BYTES = 1 << 21, /* holds either kind */
+    DP_BLOCK_PARTICLES = 1 << 12,
+    DP_BLOCK_BYTES = 1 << 19, /* holds either kind */
     DP_BLOCK_OF_FIELD = 0,
     DP_BLOCK_OF_PARTICLES = 1
 };

@@ -53,8 +53,6 @@ dp_status dp_recorder_summarize(dp_recorder *recorder) {
 
 static dp_status output_write(dp_recorder *recorder, unsigned what) {
     dp_sim *sim = recorder->sim;
-    if (what)
-        DP_TRY(DP_DO(sim->backend, enter_phase, DP_PHASE_OUTPUT));
     if (what & DP_OUTPUT_ROW) {
         DP_TRY(dp_recorder_summarize(recorder));
         DP_TRY(DP_ON_RANK_0(sim, dp_history_append(&recorder->history, sim, &recorder->summary)));
@@ -83,7 +81,6 @@ dp_status dp_recorder_checkpoint(dp_recorder *recorder) {
     if (recorder->checkpoint_step == sim->step)
         return DP_OK;
     const double start = MPI_Wtime();
-    DP_TRY(DP_DO(sim->backend, enter_phase, DP_PHASE_OUTPUT));
     DP_TRY(dp_lab_flush(recorder->lab));
     DP_TRY(DP_ON_RANK_0(sim, checkpoint_prepare(recorder)));
     DP_TRY(dp_checkpoint_write(sim,

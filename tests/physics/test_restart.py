@@ -20,6 +20,7 @@ ENDLESS = NO_DUMPS | {"time.steps": 10**9}
 
 OPEN = CHECKPOINTED + 'boundaries { x1 = "open", x2 = { "reflecting", "open" }, layer = 6 }'
 WINDOW = CHECKPOINTED + 'window { speed = 1 } boundaries { x1 = "open" }'
+WINDOW += "laser { a0 = 0.5, omega = 2, duration = 2, center = -4 }"
 CUBE = """
 grid { cells = { 12, 8, 7 }, spacing = { 0.5, 0.5, 0.5 } }
 time { dt = "auto", steps = 12 }
@@ -98,7 +99,7 @@ def test_other_layouts_and_devices(run, device, figure, deck, layouts):
 
 def test_many_blocks_and_another_precision(run):
     """Each rank's fields and particles fill several blocks, which the next cut crosses."""
-    overrides = {"grid.cells": [540, 250], "time.steps": 2, "output.particles.fraction": 0.05}
+    overrides = {"grid.cells": [530, 250], "time.steps": 2, "output.particles.fraction": 0.05}
     overrides |= {"particles.shape": "linear", "output.fields.records": ["E", "B"]}
     whole = run(CHECKPOINTED, overrides, precision="double")
     run(CHECKPOINTED, overrides | {"time.steps": 1, "parallel.ranks": [1, 2]}, ranks=2)
