@@ -233,6 +233,11 @@ dp_nci_mode dp_nci_line_mode(const dp_nci_line *line, double k2, int nu) {
         if (is_near && cimag(roots[i]) > 1e-5 * sqrt(dp_complex_norm(roots[i])))
             mode.rate = fmax(mode.rate, refined_rate(&at, roots[i]));
     }
+    /* Damped fields let the plasma pinch at low k1, where the quintic is a poor guide. */
+    if (problem->fields_every > 0 && nu == 0) {
+        const double frequency = sqrt(fabs(at.current) * line->aliases[at.pole].weight);
+        mode.rate = fmax(mode.rate, refined_rate(&at, 0.6 * I * frequency));
+    }
     if (mode.rate * problem->dt < 1e-12) /* round-off, where two poles coincide */
         mode.rate = 0;
     if (mode.rate > 0) {

@@ -103,6 +103,9 @@ static const char *resonance_remedy(const dp_deck *deck, dp_nci_mode mode) {
     const dp_deck_solver *solver = &deck->solver;
     const double *spacing = deck->grid.spacing;
     const bool at_edge = mode.k1 > 0.3 || abs(mode.nu) == 1;
+    if (solver->smoothing.fields_every > 0 && mode.k1 < 0.1)
+        return "leave out solver.smoothing.fields_every: smoothing E wears away the field that "
+               "keeps a drifting plasma from pinching";
     if (solver->kind == DP_YEE || solver->kind == DP_HIGH_ORDER || solver->coefficient_count > 0)
         return "use solver.kind = \"customized\", with bump and filter left to \"auto\"";
     if (at_edge && solver->filter_choice != DP_AUTO)
