@@ -103,7 +103,9 @@ static struct dp_wave make_wave(const dp_pulse *pulse, const dp_spectrum *spectr
     const double size = sqrt(square(k[0]) + square(k[1]) + square(k[2]));
     double omega = size, lab[3] = {k[0], k[1], k[2]}, discrete[3];
     dp_boost_four_vector(dp_boost_inverse(pulse->boost), &omega, &lab[0]);
-    if (lab[0] <= 0)
+    const double depth = 0.25 * (square((omega - pulse->omega) * pulse->length) +
+                                 square(k[1] * pulse->waist) + square(k[2] * pulse->waist));
+    if (lab[0] <= 0 || depth > spectrum->depth)
         return wave;
     /* The potential times lab k1, which is all that the Jacobian d omega / d k1 has besides
      * 1 / size. */
@@ -151,7 +153,7 @@ static void choose_lattice(const dp_pulse *pulse, const dp_pulse_outline *outlin
 dp_status dp_spectrum_create(const dp_pulse *pulse, const dp_pulse_outline *outline,
                              const dp_pulse_view *view, dp_spectrum *spectrum, dp_error *error) {
     double count[3];
-    *spectrum = (dp_spectrum){0};
+    *spectrum = (dp_spectrum){.depth = outline->depth};
     choose_lattice(pulse, outline, view, spectrum, count);
     const double total = count[0] * count[1] * count[2];
     if (!(total <= most_waves))
@@ -194,8 +196,9 @@ static void add_waves(const dp_spectrum *spectrum, int m1, int component, double
         const struct dp_wave *wave = &spectrum->waves[(size_t)row * spectrum->count[0] + m1];
         if (wave->direction[component] == 0)
             continue;
+        const double phase = wave->omega * time;
         const double complex factor =
-            parity * wave->direction[component] * wave->amplitude * cexp(-I * (wave->omega * time));
+            parity * wave->direction[component] * wave->amplitude * CMPLX(cos(phase), -sin(phase));
         const double a = creal(factor), b = cimag(factor);
 #pragma omp simd
         for (int i = 0; i < count; i++)

@@ -51,6 +51,7 @@ dp_range dp_pulse_extent(const dp_pulse_outline *outline, double time);
 typedef struct {
     int count[3], rows; /* rows = count[1] * count[2], with x2 running faster */
     double first_k1, step[3];
+    double depth;     /* waves weaker than exp(-depth) of the strongest are left as 0 */
     double reference; /* the x1 from which phases count */
     bool has[3];      /* the components of P that are not 0 */
     struct dp_wave {

@@ -44,14 +44,19 @@ static dp_status add_space_part(dp_sim *sim, const dp_emitter *source, double ti
  * difference in time. */
 static dp_status add_time_part(dp_sim *sim, const dp_emitter *source, double time, double other,
                                const dp_potential *current) {
+    const double middle = dp_antenna_position(&source->plan, time), half = 0.5 * source->plan.width;
     dp_potential hertz = *current;
+    hertz.lo = dp_max(current->lo, dp_potential_cell(sim, middle - half) - 1);
+    hertz.hi = dp_min(current->hi, dp_potential_cell(sim, middle + half) + 2);
+    if (hertz.hi <= hertz.lo)
+        return DP_OK;
     DP_TRY(dp_emitter_sample(sim, source, &source->emitted, other, &hertz));
     for (int i = 0; i < hertz.hi - hertz.lo; i++) {
         const double x1 = dp_potential_position(sim, &hertz, hertz.lo + i);
         const double change =
             dp_antenna_mask(&source->plan, x1, other) - dp_antenna_mask(&source->plan, x1, time);
         for (int row = 0; row < hertz.rows; row++)
-            dp_potential_row(current, row)[i] -=
+            dp_potential_row(current, row)[hertz.lo - current->lo + i] -=
                 change * dp_potential_row(&hertz, row)[i] / dp_sim_dt(sim);
     }
     free(hertz.values);

@@ -5,8 +5,8 @@
 
 #include "sim/laser_emitter.h"
 
-/* A pulse ends where its amplitude has fallen by exp(-depth), to 1e-6. */
-static const double pulse_depth = 14;
+/* A pulse ends where its amplitude has fallen by exp(-depth), to 6e-6. */
+static const double pulse_depth = 12;
 
 enum { SPECTRAL_PAIRS = 24 }; /* of the stencil that stands in for the hybrid solver's derivative */
 
@@ -63,14 +63,14 @@ static dp_status add_emitter(dp_sim *sim, const dp_laser_plan *plan) {
     source->stop = -INFINITY;
     if (!plan->has_antenna)
         return DP_OK;
-    const double reach = 1.5 * plan->width + 2 * sim->lasers->pairs * plan->pulse.spacing[0];
+    const double reach = 0.5 * plan->width + sim->lasers->pairs * plan->pulse.spacing[0];
     const double start = (double)sim->setup.lead_in.first_step * plan->pulse.dt;
     const double slowest_approach = 0.1;
     for (int ray = 0; ray < DP_RAYS; ray++) {
         const double approach =
             fmax(source->outline.speed[ray] + plan->pulse.boost.beta, slowest_approach);
-        source->stop =
-            fmax(source->stop, (plan->antenna + reach - source->outline.start[ray]) / approach);
+        const double distance = plan->antenna + reach - source->outline.start[ray] + plan->width;
+        source->stop = fmax(source->stop, distance / approach);
     }
     const dp_range near = {dp_antenna_position(plan, start) - reach,
                            dp_antenna_position(plan, start) + reach};

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "method/kernels.h"
+#include "sim/plasma_profile.h"
 
 /* A pulse fits the box if its amplitude at the ends is below exp(-depth), 0.1%. */
 static const double fitting_depth = 7;
@@ -218,6 +219,19 @@ static dp_status check_ends(dp_setup *setup, int laser, const dp_laser_plan *pla
     return DP_OK;
 }
 
+/* An early start loads only the plasma that is in the box then. */
+static void check_feeding(dp_setup *setup) {
+    const dp_deck *deck = setup->deck;
+    for (int species = 0; species < deck->species_count; species++)
+        if (!deck->species[species].is_beam && !dp_plasma_is_fed(deck, species, 0, 1))
+            dp_numerics_warn(&setup->numerics,
+                             "species \"%s\" ends where the box does at t = %.5g, when this run "
+                             "starts so as to catch the driver entering the plasma; give it "
+                             "`inflow = true`, or add a `window`",
+                             deck->species[species].name,
+                             (double)setup->lead_in.first_step * setup->numerics.tuning.dt);
+}
+
 static void check_plasma(dp_setup *setup, int laser, const dp_laser_plan *plan) {
     const double edge = setup->lead_in.plasma_edge, gamma = plan->pulse.boost.gamma;
     if (gamma > 1 && plan->pulse.center > edge)
@@ -240,5 +254,7 @@ dp_status dp_lasers_check(dp_setup *setup, dp_error *error) {
         check_sides(setup, laser, &plan);
         check_plasma(setup, laser, &plan);
     }
+    if (setup->lead_in.first_step < 0)
+        check_feeding(setup);
     return DP_OK;
 }
