@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "cli/boost_report.h"
 #include "cli/commands.h"
 #include "cli/results.h"
 #include "sim/setup.h"
@@ -25,16 +26,28 @@ static json_t *large_count(double count) {
     return count < 9e18 ? json_integer(llround(count)) : json_real(count);
 }
 
-static json_t *to_json(const dp_setup *setup) {
+/* What is worked out for the report alone. */
+typedef struct {
+    double halo_bytes; /* that rank 0 sends in a step */
+    json_t *boosted;
+} extras;
+
+static json_t *to_json(const dp_setup *setup, const extras *extra) {
     const dp_numerics *numerics = &setup->numerics;
     const int dims = setup->deck->grid.dims;
-    json_t *root = json_pack(
-        "{s:o, s:o, s:o, s:o, s:f, s:f}", "cells", counts_to_json(setup->deck->grid.cells, dims),
-        "ranks", counts_to_json(setup->domain.ranks, dims), "particles",
-        large_count(setup->particles), "memory_bytes", large_count(setup->memory_bytes),
-        "growth_rate", numerics->nci.fastest.rate, "e_folds",
-        dp_numerics_e_folds(numerics, numerics->nci.fastest.rate));
-    if (json_object_update_new(root, dp_results_tuning(numerics)) == 0)
+    const double rate = numerics->nci.fastest.rate;
+    /* clang-format off */
+    json_t *root = json_pack("{s:o, s:o, s:o, s:o, s:o, s:f, s:f}",
+        "cells", counts_to_json(setup->deck->grid.cells, dims),
+        "ranks", counts_to_json(setup->domain.ranks, dims),
+        "particles", large_count(setup->particles),
+        "memory_bytes", large_count(setup->memory_bytes),
+        "halo_bytes_per_step", large_count(extra->halo_bytes),
+        "growth_rate", rate,
+        "e_folds", dp_numerics_e_folds(numerics, rate));
+    /* clang-format on */
+    if (json_object_update_new(root, dp_results_tuning(numerics)) == 0 &&
+        json_object_update(root, extra->boosted) == 0)
         return root;
     json_decref(root);
     return NULL;
@@ -47,24 +60,43 @@ static void print_counts(const char *label, const int counts[3], int dims) {
     printf("\n");
 }
 
-static void print_memory(double bytes, dp_precision precision) {
+static void print_bytes(const char *label, double bytes, const char *rest) {
     static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB"};
     int unit = 0;
     for (bytes /= 1024; bytes >= 1024 && unit < DP_COUNT_OF(units) - 1; unit++)
         bytes /= 1024;
-    printf("memory      about %.1f %s per rank, in %s precision\n", bytes, units[unit],
-           precision == DP_SINGLE ? "single" : "double");
+    printf("%-11s about %.1f %s %s\n", label, bytes, units[unit], rest);
 }
 
-static void print_text(const dp_arguments *arguments, const dp_setup *setup) {
+static void print_text(const dp_setup *setup, dp_precision precision, const extras *extra) {
     const dp_deck *deck = setup->deck;
     print_counts("cells", deck->grid.cells, deck->grid.dims);
     dp_results_print_tuning(deck, &setup->numerics);
     dp_results_print_mode("NCI", &setup->numerics, setup->numerics.nci.fastest);
     printf("particles   %.0f at step 0\n", setup->particles);
     print_counts("ranks", setup->domain.ranks, deck->grid.dims);
-    print_memory(setup->memory_bytes, arguments->options.precision);
+    print_bytes("memory", setup->memory_bytes,
+                precision == DP_SINGLE ? "per rank, in single precision"
+                                       : "per rank, in double precision");
+    if (setup->domain.rank_count > 1)
+        print_bytes("halos", extra->halo_bytes, "per rank and step");
+    dp_boost_report_print(extra->boosted);
     dp_results_print_warnings(&setup->numerics);
+}
+
+static dp_status report(const dp_arguments *arguments, const dp_setup *setup, dp_error *error) {
+    const dp_precision precision = arguments->options.precision;
+    int64_t values;
+    DP_TRY(dp_setup_halo_values(setup, &values, error));
+    extras extra = {.halo_bytes = (double)values * (precision == DP_SINGLE ? 4 : 8)};
+    DP_TRY(dp_boost_report_make(setup, &extra.boosted, error));
+    dp_status status = DP_OK;
+    if (arguments->json)
+        status = dp_results_print(to_json(setup, &extra), error);
+    else
+        print_text(setup, precision, &extra);
+    json_decref(extra.boosted);
+    return status;
 }
 
 dp_status dp_command_check(const dp_arguments *arguments, dp_error *error) {
@@ -74,10 +106,8 @@ dp_status dp_command_check(const dp_arguments *arguments, dp_error *error) {
     dp_setup setup;
     dp_status status = dp_setup_create(deck, NULL, arguments->options.precision,
                                        rank_count(arguments, deck), 0, &setup, error);
-    if (status == DP_OK && arguments->json)
-        status = dp_results_print(to_json(&setup), error);
-    else if (status == DP_OK)
-        print_text(arguments, &setup);
+    if (status == DP_OK)
+        status = report(arguments, &setup, error);
     dp_setup_destroy(&setup);
     dp_deck_destroy(deck);
     return status;

@@ -239,7 +239,10 @@ def test_check_sizes_a_large_run(check):
     part = check(DRIFT, large, flags=["--ranks", 64])
     assert np.prod(part["ranks"]) == 64
     assert part["memory_bytes"] == pytest.approx(whole["memory_bytes"] / 64, rel=0.3)
+    assert whole["halo_bytes_per_step"] == 0 < part["halo_bytes_per_step"]
     assert check(DRIFT, large | {"parallel.ranks": [16, 4]})["ranks"] == [16, 4]
+    cut = check(DRIFT, {"kind": "hybrid", "parallel.ranks": [2, 1]}, status=2)
+    assert "hybrid solver cannot be cut along x1" in cut.stderr
     double = check(DRIFT, large, flags=["--precision", "double"])
     assert 1.3 < double["memory_bytes"] / whole["memory_bytes"] <= 2
 
