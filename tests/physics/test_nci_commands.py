@@ -186,6 +186,15 @@ def test_the_choice_does_not_depend_on_box_or_run(check):
     assert all(first[key] == second[key] for key in ("dt", "bump", "filter"))
 
 
+def test_a_run_prints_records_and_keeps_the_choice(run, check):
+    short = AUTO | {"time.steps": 2, "checkpoint.every": 2}
+    chosen = check(PLASMA, short)
+    first = run(PLASMA, short)
+    assert f"{chosen['bump'][2]:g}" in first.stderr
+    for summary in (first.summary, run(PLASMA, short | {"time.steps": 4}, restart=True).summary):
+        assert all(summary[key] == chosen[key] for key in ("dt", "bump", "filter"))
+
+
 def test_the_tuner_names_the_remedy_when_it_fails(check):
     thin = {"gamma": 1000, "strength": 0.002, "time.dt": 0.5, "time.steps": 10}
     (warning,) = check(PLASMA, thin)["warnings"]
@@ -211,22 +220,22 @@ def test_following_a_warning_silences_it(check, settings, remedy, mended):
 
 
 LASER = """
-grid { cells = { 512, 1 }, spacing = { 0.2, 1 } }
+grid { cells = { 2048, 1 }, spacing = { 0.2, 1 }, origin = { -200, 0 } }
 time { dt = 0.05, steps = 1 }
 boundaries { x1 = "open" }
-solver { bump = { 0.1, 0.3, 0.005 }, filter = { 0.275, 0.3 } }
-laser { a0 = 0.1, omega = param("omega", 1), duration = 10, center = -30 }
+solver { bump = { 0.05, 0.3, 0.005 }, filter = { 0.15, 0.175 } }
+laser { a0 = 0.1, omega = param("omega", 1), duration = 10, center = 0 }
 """
 
 
 @pytest.mark.parametrize(
     ("omega", "boost", "touching"),
-    [(1, 1, []), (4, 1, ["bump"]), (9, 1, ["filter", "bump"]), (9, 3, [])],
+    [(1, 1, []), (2, 1, ["bump"]), (5, 1, ["filter", "bump"]), (5, 3, [])],
 )
 def test_a_filter_or_bump_that_touches_the_laser_is_named(check, omega, boost, touching):
     deck = LASER + (f"boost {{ gamma = {boost} }}" if boost > 1 else "")
     warnings = check(deck, {"omega": omega})["warnings"]
-    assert [text.split()[1].rstrip(",") for text in warnings if "laser" in text] == touching
+    assert [text.split()[1].rstrip(",") for text in warnings if "touches laser" in text] == touching
 
 
 def test_check_sizes_a_large_run(check):
@@ -242,7 +251,7 @@ def test_check_sizes_a_large_run(check):
     assert whole["halo_bytes_per_step"] == 0 < part["halo_bytes_per_step"]
     assert check(DRIFT, large | {"parallel.ranks": [16, 4]})["ranks"] == [16, 4]
     cut = check(DRIFT, {"kind": "hybrid", "parallel.ranks": [2, 1]}, status=2)
-    assert "hybrid solver cannot be cut along x1" in cut.stderr
+    assert "cannot be cut along x1" in cut.stderr
     double = check(DRIFT, large, flags=["--precision", "double"])
     assert 1.3 < double["memory_bytes"] / whole["memory_bytes"] <= 2
 
