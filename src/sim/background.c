@@ -154,17 +154,6 @@ dp_status dp_background_drift(dp_sim *sim) {
     return DP_OK;
 }
 
-dp_status dp_background_collect(dp_sim *sim) {
-    if (!sim->has_background)
-        return DP_OK;
-    const int node = sim->setup.domain.box.hi[0];
-    dp_move collect =
-        dp_move_scaled(DP_BACKGROUND, DP_J1, nodes_between(&sim->setup.domain, node, node + 1),
-                       dp_sim_dt(sim) / sim->deck->grid.spacing[0], true);
-    collect.start[0]--;
-    return DP_DO(sim->backend, move, &collect);
-}
-
 /* The fields ahead of the box know nothing of the plasma there, so whatever charge it has on these
  * nodes now is what must be neutralised. */
 dp_status dp_background_extend(dp_sim *sim) {

@@ -17,9 +17,6 @@ dp_status dp_background_load(dp_sim *sim);
 /* Collective. Before the push: advances a drifting background, and adds its current to J1. */
 dp_status dp_background_drift(dp_sim *sim);
 
-/* Books the charge that the unfiltered J1 leaves on the first nodes ahead of a moving window. */
-dp_status dp_background_collect(dp_sim *sim);
-
 /* Collective. Neutralises the plane of nodes that a shift of the window has just brought into the
  * box, once the particles have migrated. */
 dp_status dp_background_extend(dp_sim *sim);

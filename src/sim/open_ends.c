@@ -1,37 +1,60 @@
 #include "sim/open_ends.h"
 
-#include "sim/background.h"
 #include "sim/window.h"
 
 /* Particles in the margin gather from this many half nodes beyond the one on the end. */
 enum { GATHERED = DP_MARGIN + 2 };
 
-/* The box's nodes are 0 to n - 1, so its charge leaves through the half nodes -1 and n - 1. */
-static dp_move layer_move(const dp_domain *domain, int array, int axis, int side, bool held) {
+/* The part of `cells` that lies in one end's layer, by node index; empty on other ranks. */
+static dp_box in_layer(const dp_domain *domain, dp_box cells, int axis, int side) {
     const dp_box owned = domain->layout.owned;
-    const int cells = domain->box.hi[axis];
-    if (!held)
-        return dp_move_fill(array,
-                            side ? dp_box_slab(owned, axis, cells, owned.hi[axis])
-                                 : dp_box_slab(owned, axis, owned.lo[axis], 0),
-                            0);
-    const dp_box beyond = side ? dp_box_slab(owned, axis, cells, owned.hi[axis])
-                               : dp_box_slab(owned, axis, owned.lo[axis], -1);
-    dp_move hold = dp_move_scaled(array, array, beyond, 1, false);
-    hold.start[axis] = side ? cells - 1 : -1;
-    hold.step[axis] = 0;
-    return hold;
+    return side ? dp_box_slab(cells, axis, domain->box.hi[axis], owned.hi[axis])
+                : dp_box_slab(cells, axis, owned.lo[axis], 0);
+}
+
+static dp_status apply(dp_sim *sim, dp_move move) {
+    return dp_box_cells(move.box) > 0 ? DP_DO(sim->backend, move, &move) : DP_OK;
+}
+
+/* One upwind step of the charge in a layer. The box's nodes are 0 to n - 1, so the particles' own
+ * current feeds it through the half node -1 or n - 1. */
+static dp_status carry_outward(dp_sim *sim, int axis, int side) {
+    const dp_domain *domain = &sim->setup.domain;
+    const dp_box nodes = in_layer(domain, dp_domain_visible(domain), axis, side);
+    const bool stands = axis == 0 && side == 1 && dp_window_speed(sim) > 0;
+    const double rate = dp_sim_dt(sim) / sim->deck->grid.spacing[axis];
+    if (dp_box_cells(nodes) == 0)
+        return DP_OK;
+    dp_move flow =
+        dp_move_scaled(DP_J1 + axis, DP_BACKGROUND, nodes, stands ? 0 : 2 * side - 1, false);
+    dp_line_sum change = {.target = DP_BACKGROUND,
+                          .source = DP_J1 + axis,
+                          .axis = axis,
+                          .box = nodes,
+                          .first = -1,
+                          .count = 2,
+                          .weights = {rate, -rate},
+                          .add = true};
+    if (side == 0) {
+        flow.box.hi[axis]--;
+        flow.start[axis]++;
+        change.box.lo[axis]++;
+    }
+    DP_TRY(apply(sim, flow));
+    return DP_DO(sim->backend, line_sum, &change);
 }
 
 dp_status dp_open_ends_continue(dp_sim *sim, int array) {
-    const bool front_moves = dp_window_speed(sim) > 0;
-    if (front_moves && array == DP_J1)
-        DP_TRY(dp_background_collect(sim));
+    const dp_domain *domain = &sim->setup.domain;
     for (int end = 0; end < 6; end++) {
-        const bool held = dp_array_is_staggered(array, end / 2) && !(front_moves && end == 1);
-        const dp_move move = layer_move(&sim->setup.domain, array, end / 2, end % 2, held);
-        if (dp_box_cells(move.box) > 0)
-            DP_TRY(DP_DO(sim->backend, move, &move));
+        const int axis = end / 2, side = end % 2;
+        const dp_box layer = in_layer(domain, domain->layout.owned, axis, side);
+        DP_TRY(dp_array_is_staggered(array, axis) ? carry_outward(sim, axis, side)
+                                                  : apply(sim, dp_move_fill(array, layer, 0)));
+    }
+    for (int end = 0; end < 6 && array == DP_RHO; end++) {
+        const dp_box nodes = in_layer(domain, dp_domain_visible(domain), end / 2, end % 2);
+        DP_TRY(apply(sim, dp_move_scaled(DP_RHO, DP_BACKGROUND, nodes, 1, false)));
     }
     return DP_OK;
 }

@@ -41,8 +41,13 @@ static dp_status shift_array(dp_sim *sim, int array) {
 dp_status dp_window_shift_fields(dp_sim *sim) {
     DP_TRY(dp_sim_enter(sim, DP_PHASE_SOURCES));
     for (int array = 0; array < DP_RHO; array++)
-        if (sim->setup.uses[array] && (array != DP_BACKGROUND || sim->has_background))
+        if (sim->setup.uses[array])
             DP_TRY(shift_array(sim, array));
+    /* The background that has dropped behind the box is not charge on its way out. */
+    const dp_box owned = sim->setup.domain.layout.owned;
+    const dp_move drop =
+        dp_move_fill(DP_BACKGROUND, dp_box_intersect(owned, dp_box_slab(owned, 0, -1, 0)), 0);
+    DP_TRY(DP_DO(sim->backend, move, &drop));
     DP_TRY(dp_background_extend(sim));
     return dp_fields_fill_guards(sim);
 }
