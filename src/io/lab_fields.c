@@ -73,9 +73,18 @@ static dp_status taps_add(const piece *part, int from, int to, dp_box box) {
     return DP_OK;
 }
 
+/* The background's value on a conducting wall is a leftover: with its image it is 0 there. */
+static dp_box cells_to_read(const dp_sim *sim, int array) {
+    dp_box cells = dp_domain_visible(&sim->setup.domain);
+    for (int axis = 0; axis < 3 && array == DP_BACKGROUND; axis++)
+        if (sim->setup.domain.geometry.ends[axis][0] == DP_REFLECTING)
+            cells.lo[axis] = dp_max(cells.lo[axis], 1);
+    return cells;
+}
+
 static dp_status array_sample(piece *part, int array, int channel, double scale) {
     const dp_sim *sim = part->slices->sim;
-    const dp_box visible = dp_domain_visible(&sim->setup.domain);
+    const dp_box visible = cells_to_read(sim, array);
     part->channel = channel;
     part->scale = scale;
     taps_find(part, array);

@@ -15,7 +15,8 @@ typedef struct {
     double sign, shift;                /* of the image along x1 that is being deposited */
 } depositor;
 
-/* A particle's weights across one axis. A mirror image has the opposite velocity along it. */
+/* A particle's weights across one axis. A mirror image has the opposite charge, and the
+ * opposite velocity along it. */
 typedef struct {
     int first, count;
     double weights[4], sign;
@@ -74,7 +75,8 @@ static void flow_add(const depositor *self, double *slice, const double flow[4],
                      const footprint *x2, const footprint *x3) {
     const dp_lab_slices *slices = self->slices;
     const dp_lab_channels *channels = &slices->channels;
-    const double charge = slices->sim->deck->species[self->species].charge;
+    const double charge =
+        slices->sim->deck->species[self->species].charge * self->sign * x2->sign * x3->sign;
     const double signs[3] = {1, x2->sign, x3->sign};
     if (channels->densities >= 0)
         channel_add(slices, slice, channels->densities + self->species, flow[0], x2, x3);
