@@ -3,10 +3,24 @@
 
 #include "cpu/state.h"
 
+static void chunks_in_turn(dp_cpu *cpu, dp_box box, dp_chunk_work work, const void *context) {
+    const uint64_t denormals = dp_denormals_flush();
+    for (int k = box.lo[2]; k < box.hi[2]; k++)
+        for (int j = box.lo[1]; j < box.hi[1]; j++)
+            for (int i = box.lo[0]; i < box.hi[0]; i += DP_CHUNK)
+                work(cpu, context, i, dp_min(i + DP_CHUNK, box.hi[0]), j, k);
+    dp_denormals_restore(denormals);
+}
+
 void dp_cpu_for_chunks(dp_cpu *cpu, dp_box box, dp_chunk_work work, const void *context) {
     if (dp_box_cells(box) == 0)
         return;
-#pragma omp parallel num_threads(cpu->base.threads) if (dp_box_cells(box) >= DP_PARALLEL_CELLS)
+    /* Even a parallel region of one thread makes a system call, which dwarfs a thin halo box. */
+    if (cpu->base.threads == 1 || dp_box_cells(box) < DP_PARALLEL_CELLS) {
+        chunks_in_turn(cpu, box, work, context);
+        return;
+    }
+#pragma omp parallel num_threads(cpu->base.threads)
     {
         const uint64_t denormals = dp_denormals_flush();
 #pragma omp for collapse(3) schedule(static) nowait
