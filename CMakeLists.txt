@@ -78,6 +78,10 @@ add_executable(driftpic)
 target_link_libraries(driftpic PRIVATE driftpic_cli driftpic_core ${cuda_backend})
 
 include(cmake/SharedLibrary.cmake)
+if(DRIFTPIC_HAS_CUDA)
+  # The CUDA language is enabled in cuda/ only, so nothing else brings in its C++ runtime.
+  set_target_properties(driftpic driftpic_shared PROPERTIES LINKER_LANGUAGE CXX)
+endif()
 include(cmake/Install.cmake)
 include(cmake/Package.cmake)
 
