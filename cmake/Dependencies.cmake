@@ -3,15 +3,20 @@ set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C)
 find_package(OpenMP REQUIRED COMPONENTS C)
 find_package(ZLIB REQUIRED)
+find_package(PkgConfig REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
+find_package(HDF5 COMPONENTS C)
+if(NOT HDF5_FOUND)
+  # CMake relies on HDF5's compiler wrapper, which fails in a directory with a space in its name.
+  pkg_search_module(PARALLEL_HDF5 REQUIRED IMPORTED_TARGET hdf5-mpi hdf5-openmpi hdf5-mpich)
+  add_library(HDF5::HDF5 INTERFACE IMPORTED)
+  target_link_libraries(HDF5::HDF5 INTERFACE PkgConfig::PARALLEL_HDF5)
+elseif(NOT HDF5_IS_PARALLEL)
   message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} was built without MPI. Install a parallel "
     "one (Debian: libhdf5-openmpi-dev), then configure a new build directory with -DHDF5_ROOT=DIR.")
 endif()
 
-find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3 fftw3f)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 

@@ -11,6 +11,7 @@ from suite.stages import Report, stage_list
 
 STAGES = ("tests", "sanitizer", "workloads", "strong_scaling", "weak_scaling")
 RANK_COUNTS = (1, 2, 4)
+GPU_SIZED = ("--wide", "4")  # the default boxes suit two cores, and would leave a GPU idle
 # The tests for each tool. The slow one gets only those that compare or sweep the back ends.
 SANITIZER_TOOLS = {"memcheck": "", "racecheck": "cuda"}
 
@@ -34,13 +35,16 @@ def sanitizer(report: Report, keywords: str) -> None:
 
 
 def benchmark(report: Report, name: str, gpus: int) -> None:
-    words = [sys.executable, f"benchmarks/{name}.py", "--device", "cuda"]
+    words = [sys.executable, f"benchmarks/{name}.py", "--device", "cuda", *GPU_SIZED]
+    words += ["--program", str(BUILD / "driftpic")]
     if name.endswith("scaling"):
         if gpus < 2:
             report.note(name, "skipped", "scaling needs two GPUs or more")
             return
         words += ["--ranks", ",".join(str(count) for count in RANK_COUNTS if count <= gpus)]
-    report.run(name, [*words, "--out", report.directory / name], show=True)
+    # Open MPI refuses root, which is who runs in most containers.
+    env = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    report.run(name, [*words, "--out", report.directory / name], env, show=True)
 
 
 def main() -> int:
