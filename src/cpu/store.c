@@ -80,19 +80,42 @@ static int bin_of(const dp_tile *tile, const dp_mover *mover) {
            (int)((unsigned)(mover->cell[0] - tile->box.lo[0]) / DP_LANES);
 }
 
-/* Room for about three standard deviations of a random count, and a share for steady growth. */
-static int64_t blocks_for(int64_t count) {
-    const int64_t room = (int64_t)(2.75 * sqrt((double)count)) + count / 64;
-    return (count + room + DP_LANES - 1) / DP_LANES;
+static int capacity_of(const dp_group *group, int bin) {
+    return group->bins ? group->bins[bin + 1].first_block - group->bins[bin].first_block : 0;
 }
 
-/* Gives every bin room for wanted[bin] particles, keeping their order. */
-static bool repack(const dp_particle_store *store, const dp_tile *tile, dp_group *group,
-                   const int64_t *wanted) {
-    const size_t block_bytes = (size_t)store->block_size * sizeof(dp_real);
-    int64_t total = 0;
+/* With room for two standard deviations of a random count; but a lattice being loaded needs none.
+ */
+static int64_t blocks_for(int64_t count, bool filling) {
+    return (count + (filling ? 0 : (int64_t)(2 * sqrt((double)count))) + DP_LANES - 1) / DP_LANES;
+}
+
+/* Turns each bin's count into its new size in blocks, and returns their sum. Counts wander about
+ * the tile's mean, so a bin somewhat under it is sized for it, and one that has grown keeps that
+ * room: repacking then becomes rare. While `filling`, the empty bins are expected to follow. */
+static int64_t plan_sizes(const dp_tile *tile, const dp_group *group, bool filling,
+                          int64_t *sizes) {
+    int occupied = 0;
     for (int bin = 0; bin < tile->bin_count; bin++)
-        total += blocks_for(wanted[bin]);
+        occupied += sizes[bin] > 0;
+    const int64_t mean = (group->count + group->arrivals.count) / dp_max(occupied, 1);
+    int64_t total = 0;
+    for (int bin = 0; bin < tile->bin_count; bin++) {
+        const int64_t count = sizes[bin], present = capacity_of(group, bin);
+        const int64_t fresh =
+            blocks_for(count < mean && (filling || 2 * count > mean) ? mean : count, filling);
+        const bool keeps =
+            count <= present * DP_LANES && present >= fresh && present <= fresh + 1 + fresh / 4;
+        sizes[bin] = keeps ? present : fresh;
+        total += sizes[bin];
+    }
+    return total;
+}
+
+/* Moves the bins to new memory, keeping the order of their particles. */
+static bool repack(const dp_particle_store *store, const dp_tile *tile, dp_group *group,
+                   const int64_t *sizes, int64_t total) {
+    const size_t block_bytes = (size_t)store->block_size * sizeof(dp_real);
     void *memory = NULL;
     if (!group->bins)
         group->bins = calloc((size_t)tile->bin_count + 1, sizeof *group->bins);
@@ -102,15 +125,14 @@ static bool repack(const dp_particle_store *store, const dp_tile *tile, dp_group
     int next = 0;
     for (int bin = 0; bin < tile->bin_count; bin++) {
         const size_t used = (size_t)dp_ceil_div(group->bins[bin].count, DP_LANES);
-        const size_t room = (size_t)blocks_for(wanted[bin]);
         char *target = (char *)memory + (size_t)next * block_bytes;
         if (used > 0)
             memcpy(target, dp_group_block(store, group, group->bins[bin].first_block),
                    used * block_bytes);
         /* The push works on a block's idle lanes too, so they must hold numbers. */
-        memset(target + used * block_bytes, 0, (room - used) * block_bytes);
+        memset(target + used * block_bytes, 0, ((size_t)sizes[bin] - used) * block_bytes);
         group->bins[bin].first_block = next;
-        next += (int)room;
+        next += (int)sizes[bin];
     }
     group->bins[tile->bin_count].first_block = next;
     free(group->blocks);
@@ -118,33 +140,34 @@ static bool repack(const dp_particle_store *store, const dp_tile *tile, dp_group
     return true;
 }
 
-/* Whether the bins are too small for `wanted`, or hold on to far more than it needs. */
-static bool needs_repack(const dp_tile *tile, const dp_group *group, const int64_t *wanted) {
-    if (!group->bins)
-        return true;
-    int64_t total = 0;
+/* Repacks if a bin is too small for its arrivals, or if the tile is mostly empty room. */
+static bool make_room(const dp_particle_store *store, const dp_tile *tile, dp_group *group,
+                      bool filling) {
+    int64_t counts[DP_MOST_BINS], blocks = 0, needed = 0;
+    for (int bin = 0; bin < tile->bin_count; bin++)
+        counts[bin] = group->bins ? group->bins[bin].count : 0;
+    for (int64_t n = 0; n < group->arrivals.count; n++)
+        counts[bin_of(tile, &group->arrivals.items[n])]++;
+    bool fits = true;
     for (int bin = 0; bin < tile->bin_count; bin++) {
-        if (wanted[bin] >
-            (int64_t)(group->bins[bin + 1].first_block - group->bins[bin].first_block) * DP_LANES)
-            return true;
-        total += wanted[bin] / DP_LANES + 2;
+        fits &= counts[bin] <= (int64_t)capacity_of(group, bin) * DP_LANES;
+        blocks += capacity_of(group, bin);
+        needed += counts[bin] / DP_LANES + 2;
     }
-    return group->bins[tile->bin_count].first_block > 2 * total;
+    if (fits && (filling || blocks <= 3 * needed))
+        return true;
+    return repack(store, tile, group, counts, plan_sizes(tile, group, filling, counts));
 }
 
-bool dp_group_settle(const dp_particle_store *store, const dp_tile *tile, dp_group *group) {
+bool dp_group_settle(const dp_particle_store *store, const dp_tile *tile, dp_group *group,
+                     bool filling) {
     dp_movers *arrivals = &group->arrivals;
     if (arrivals->count == 0) {
         if (group->count == 0 && group->bins)
             release_group(group);
         return true;
     }
-    int64_t wanted[DP_MOST_BINS];
-    for (int bin = 0; bin < tile->bin_count; bin++)
-        wanted[bin] = group->bins ? group->bins[bin].count : 0;
-    for (int64_t n = 0; n < arrivals->count; n++)
-        wanted[bin_of(tile, &arrivals->items[n])]++;
-    if (needs_repack(tile, group, wanted) && !repack(store, tile, group, wanted))
+    if (!make_room(store, tile, group, filling))
         return false;
     for (int64_t n = 0; n < arrivals->count; n++) {
         const dp_mover *mover = &arrivals->items[n];

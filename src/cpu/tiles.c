@@ -21,7 +21,7 @@ static dp_tile *tile_at(const dp_particle_store *store, int i, int j, int k) {
 static bool visit(dp_cpu *cpu, dp_tile *tile, dp_tile_work work, const void *context) {
     int64_t count = 0;
     for (int species = 0; species < cpu->store.species_count; species++) {
-        if (!dp_group_settle(&cpu->store, tile, &tile->groups[species]))
+        if (!dp_group_settle(&cpu->store, tile, &tile->groups[species], false))
             return false;
         count += tile->groups[species].count;
     }
@@ -51,9 +51,9 @@ dp_status dp_cpu_for_tiles(dp_cpu *cpu, dp_box box, dp_tile_work work, const voi
 
 /* Settles a long queue at once and gives its memory back, so that loading needs little extra. */
 static bool settle_if_long(const dp_particle_store *store, const dp_tile *tile, dp_group *group) {
-    if (group->arrivals.count < 256 + group->count / 8)
+    if (group->arrivals.count < 256 + group->count / 32)
         return true;
-    if (!dp_group_settle(store, tile, group))
+    if (!dp_group_settle(store, tile, group, true))
         return false;
     free(group->arrivals.items);
     group->arrivals = (dp_movers){0};
@@ -144,7 +144,7 @@ static dp_status read_tiles(dp_cpu *cpu, reader *self) {
         for (int j = tiles.lo[1]; j < tiles.hi[1]; j++)
             for (int i = tiles.lo[0]; i < tiles.hi[0]; i++) {
                 const dp_tile *tile = tile_at(self->store, i, j, k);
-                if (!dp_group_settle(self->store, tile, &tile->groups[self->species]))
+                if (!dp_group_settle(self->store, tile, &tile->groups[self->species], false))
                     return dp_cpu_out_of_memory(cpu);
                 DP_TRY(read_tile(self, tile));
             }
