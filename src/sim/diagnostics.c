@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "sim/current.h"
+#include "sim/derivative.h"
 
 static dp_status deposit(dp_sim *sim, int species, dp_box box, double scale, dp_halo sum) {
     DP_TRY(dp_current_clear(sim, DP_SCRATCH, 1));
@@ -62,25 +63,11 @@ dp_status dp_diagnostics_density(dp_sim *sim, int species, int lo, int hi) {
 }
 
 dp_status dp_diagnostics_divergence(dp_sim *sim) {
-    static const double second_order = 1;
-    static const dp_convolution spectral = {DP_SCRATCH, DP_E1, DP_RESPONSE_BACKWARD};
-    for (int axis = 0; axis < sim->deck->grid.dims; axis++) {
-        const int pairs = axis == 0 ? sim->setup.numerics.pairs : 1;
-        const double *coefficients = axis == 0 ? sim->setup.numerics.coefficients : &second_order;
-        dp_line_sum derivative = {.target = DP_SCRATCH,
-                                  .source = DP_E1 + axis,
-                                  .axis = axis,
-                                  .box = sim->setup.domain.layout.owned,
-                                  .first = -pairs,
-                                  .count = 2 * pairs,
-                                  .add = axis > 0};
-        for (int l = 0; l < pairs; l++) {
-            derivative.weights[pairs + l] = coefficients[l] / sim->deck->grid.spacing[axis];
-            derivative.weights[pairs - 1 - l] = -derivative.weights[pairs + l];
-        }
-        DP_TRY(pairs > 0 ? DP_DO(sim->backend, line_sum, &derivative)
-                         : DP_DO(sim->backend, convolve, &spectral, 1));
-    }
+    const dp_box owned = sim->setup.domain.layout.owned;
+    const dp_move clear = dp_move_fill(DP_SCRATCH, owned, 0);
+    DP_TRY(DP_DO(sim->backend, move, &clear));
+    for (int axis = 0; axis < 3; axis++)
+        DP_TRY(dp_derivative_add(sim, DP_SCRATCH, DP_E1 + axis, axis, false, 1, owned));
     return DP_OK;
 }
 
