@@ -60,7 +60,7 @@ def test_a_clump_crosses_a_corner_into_empty_ranks(run, device, figure):
 
 @pytest.mark.parametrize(
     ("cells", "ranks", "layout"),
-    [([131072, 2048], 4, [4, 1]), ([512, 512], 4, [1, 4]), ([256, 64, 64], 4, [1, 2, 2])],
+    [([131072, 2048], 4, [4, 1]), ([512, 512], 4, [1, 4]), ([256, 64, 64], 16, [1, 4, 4])],
 )
 def test_the_automatic_cut_has_the_least_traffic(check, cells, ranks, layout):
     """A cut along x1 costs the filter's reach, one across it three cells."""
