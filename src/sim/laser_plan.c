@@ -10,7 +10,7 @@ static const double fitting_depth = 7;
 /* A box that cuts off more than this share of the energy earns a warning. */
 static const double notable_share = 1e-3;
 
-enum { NARROWEST_MASK = 16, PLASMA_CLEARANCE = 8 }; /* in cells */
+enum { NARROWEST_MASK = 12, CLEARANCE = 5 }; /* in cells */
 
 static dp_range box_range(const dp_deck *deck, int axis) {
     const dp_deck_grid *grid = &deck->grid;
@@ -93,26 +93,38 @@ static double place_for_width(const dp_deck *deck, const dp_pulse *pulse, double
     return tail + pulse->boost.beta * start < place ? place : -INFINITY;
 }
 
+/* A mask much narrower than a wavelength holds fields far above the pulse's. But a boosted one is
+ * long in the lab, and the pulse should not spread much within it. */
+static double mask_width(const dp_pulse *pulse) {
+    const double dx = pulse->spacing[0];
+    double width = wavelength(pulse);
+    if (pulse->waist > 0)
+        width = fmax(fmin(width, 0.25 * rayleigh_length(pulse) / pulse->boost.gamma), 0.4 * width);
+    return fmin(fmax(width, NARROWEST_MASK * dx), DP_WIDEST_MASK * dx);
+}
+
 dp_laser_plan dp_laser_plan_make(const dp_setup *setup, int laser) {
     const dp_deck *deck = setup->deck;
     dp_laser_plan plan = {.pulse = make_pulse(setup, &deck->lasers[laser])};
     const dp_pulse *pulse = &plan.pulse;
     const dp_range box = box_range(deck, 0);
     const double dx = deck->grid.spacing[0];
-    /* A mask much narrower than a wavelength holds fields far above the pulse's. */
-    plan.width = fmin(fmax(wavelength(pulse), NARROWEST_MASK * dx), DP_WIDEST_MASK * dx);
-    plan.width = fmin(plan.width, 0.25 * (box.hi - box.lo));
+    plan.width = fmin(mask_width(pulse), 0.25 * (box.hi - box.lo));
     if (is_periodic(deck, 0))
         return plan;
     const double start = (double)setup->lead_in.first_step * pulse->dt;
     const double drift = pulse->boost.beta * start;
     const dp_pulse_outline outline = dp_pulse_trace(pulse, fitting_depth);
     const dp_range extent = dp_pulse_extent(&outline, start);
-    const double for_width =
-        fmin(place_for_width(deck, pulse, extent.lo, start), extent.hi + drift + 0.5 * plan.width);
+    /* For the width's sake it goes no further than the pulse's front, nor so far as to hide the
+     * focus from lab snapshots. */
+    const double before_focus =
+        (pulse->focus - 3 * pulse->length) / pulse->boost.gamma - 0.5 * plan.width - dx;
+    const double for_width = fmin(place_for_width(deck, pulse, extent.lo, start),
+                                  fmin(extent.hi + drift + 0.5 * plan.width, before_focus));
     const double wanted = fmax(place_for_tail(deck, &plan, extent.lo, start), for_width);
     const double behind_plasma =
-        setup->lead_in.plasma_edge / pulse->boost.gamma - 0.5 * plan.width - PLASMA_CLEARANCE * dx;
+        setup->lead_in.plasma_edge / pulse->boost.gamma - 0.5 * plan.width - CLEARANCE * dx;
     plan.has_antenna = isfinite(wanted);
     plan.antenna = fmin(fmin(wanted, behind_plasma), box.hi + drift - 1.5 * plan.width);
     plan.antenna = fmax(plan.antenna, box.lo + drift + 0.5 * plan.width);
@@ -157,12 +169,16 @@ static dp_status check_resolution(dp_setup *setup, int laser, const dp_pulse *pu
 
 static void check_sides(dp_setup *setup, int laser, const dp_laser_plan *plan) {
     const dp_pulse *pulse = &plan->pulse;
-    const double x1 =
-        plan->has_antenna ? fmax(pulse->center, pulse->boost.gamma * plan->antenna) : pulse->center;
+    /* The lab x1 at which the peak first exists. */
+    const double start = (double)setup->lead_in.first_step * pulse->dt;
+    const double laid = stretch(pulse) * (pulse->boost.gamma * pulse->center + start);
+    const double x1 = plan->has_antenna ? fmax(laid, pulse->boost.gamma * plan->antenna) : laid;
     for (int axis = 1; axis < 3; axis++) {
         if (!pulse->narrow[axis])
             continue;
-        const double radius = pulse->waist * hypot(1, (x1 - pulse->focus) / rayleigh_length(pulse));
+        /* Periodic sides wrap a pulse that is still converging, and it unwraps by itself. */
+        const double distance = (pulse->period[axis] > 0 ? pulse->center : x1) - pulse->focus;
+        const double radius = pulse->waist * hypot(1, distance / rayleigh_length(pulse));
         const dp_range box = box_range(setup->deck, axis);
         const double outside = share_beyond(box.hi, radius) + share_beyond(-box.lo, radius);
         if (outside > notable_share)
