@@ -198,7 +198,7 @@ static void add_waves(const dp_spectrum *spectrum, int m1, int component, double
             continue;
         const double phase = wave->omega * time;
         const double complex factor =
-            parity * wave->direction[component] * wave->amplitude * CMPLX(cos(phase), -sin(phase));
+            parity * wave->direction[component] * wave->amplitude * (cos(phase) - I * sin(phase));
         const double a = creal(factor), b = cimag(factor);
 #pragma omp simd
         for (int i = 0; i < count; i++)

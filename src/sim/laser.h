@@ -8,11 +8,12 @@
 dp_status dp_lasers_create(dp_sim *sim);
 void dp_lasers_destroy(dp_sim *sim);
 
-/* Collective. Adds what is in the box at t = 0 to the owned cells of E and B, both at t = 0. */
+/* Collective. Adds what is in the box at the first step to the owned cells of E and B. */
 dp_status dp_lasers_launch(dp_sim *sim);
 
-/* Adds the antennas' share of the step from sim->step to the next: to the owned cells of E after
- * advance_e, or, if `magnetic`, of B and B_ahead after advance_b. Halos are exchanged afterwards.
+/* Adds the antennas' share of the step from sim->step to the next to the owned cells of E, after
+ * advance_e. They have no `magnetic` share. Halos are exchanged afterwards. Makes no MPI call, and
+ * overwrites DP_SCRATCH and DP_SLOPE.
  */
 dp_status dp_lasers_drive(dp_sim *sim, bool magnetic);
 

@@ -115,7 +115,7 @@ static void synthesize_line(const transposer *work, const double complex *respon
         const bool paired = mode > 0 && 2 * mode < period;
         const double real = odd ? 0 : line[mode];
         const double imaginary = !paired ? 0 : odd ? line[mode] : line[period - mode];
-        const double complex product = CMPLX(real, imaginary) * response[mode] / period;
+        const double complex product = (real + I * imaginary) * response[mode] / period;
         line[mode] = creal(product);
         if (paired)
             line[period - mode] = cimag(product);

@@ -44,7 +44,7 @@ static void tabulate(const solver *self, int axis, double contraction) {
         self->responses[axis][DERIVATIVE][harmonic] = I * k * shift;
         self->responses[axis][ELECTRIC][harmonic] = -I * k * squeeze * shift;
         /* A shift by half a cell rings all along the line unless it spares the shortest waves. */
-        const double taper = exp(-pow(share / 0.42, 16));
+        const double taper = exp(-pow(share / 0.4, 16));
         /* B at a whole step is the mean of the half steps around it. */
         self->responses[axis][VECTOR_POTENTIAL][harmonic] =
             fmax(-1, fmin(ratio, 1)) * cos(half_step) * taper * shift;

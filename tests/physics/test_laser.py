@@ -244,7 +244,12 @@ def emitting_deck(sides, solver="customized"):
     [
         ([(24, 5, "open")], "customized", [[4, 1], [2, 2]]),
         ([(24, 5, "reflecting")], "hybrid", [[1, 3]]),
-        ([(12, 8, "periodic"), (12, 8, "reflecting")], "yee", [[1, 2, 2]]),
+        pytest.param(
+            [(12, 8, "periodic"), (12, 8, "reflecting")],
+            "yee",
+            [[1, 2, 2]],
+            marks=pytest.mark.nightly,
+        ),
     ],
 )
 def test_an_antenna_is_the_same_everywhere(run, device, figure, sides, solver, layouts):
