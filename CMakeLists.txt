@@ -45,6 +45,9 @@ target_include_directories(driftpic_common INTERFACE include src)
 target_include_directories(driftpic_common SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
 target_compile_definitions(driftpic_common INTERFACE
   _GNU_SOURCE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX DP_VERSION="${PROJECT_VERSION}")
+# glibc hides CMPLX from Clang.
+target_compile_definitions(driftpic_common INTERFACE
+  $<$<COMPILE_LANG_AND_ID:C,Clang>:CMPLX=__builtin_complex>)
 target_link_libraries(driftpic_common INTERFACE driftpic_warnings MPI::MPI_C OpenMP::OpenMP_C
   HDF5::HDF5 ZLIB::ZLIB PkgConfig::FFTW PkgConfig::JANSSON PkgConfig::LUA m)
 
