@@ -93,9 +93,9 @@ static dp_status emit(dp_sim *sim, const dp_emitter *source, double time) {
     return DP_OK;
 }
 
-dp_status dp_lasers_drive(dp_sim *sim, bool magnetic) {
+dp_status dp_lasers_drive(dp_sim *sim) {
     const double time = dp_sim_time(sim) + 0.5 * dp_sim_dt(sim);
-    for (int index = 0; !magnetic && sim->lasers && index < sim->lasers->count; index++)
+    for (int index = 0; sim->lasers && index < sim->lasers->count; index++)
         if (time < sim->lasers->emitters[index].stop)
             DP_TRY(emit(sim, &sim->lasers->emitters[index], time));
     return DP_OK;

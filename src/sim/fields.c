@@ -53,9 +53,8 @@ dp_status dp_fields_advance(dp_sim *sim) {
     DP_TRY(dp_sim_enter(sim, DP_PHASE_FIELDS));
     DP_TRY(find_slopes(sim, DP_B1_AHEAD, DP_RESPONSE_BACKWARD));
     DP_TRY(DP_DO(sim->backend, advance_e, sim->setup.domain.layout.owned));
-    DP_TRY(dp_lasers_drive(sim, false));
-    DP_TRY(advance_b(sim));
-    return dp_lasers_drive(sim, true);
+    DP_TRY(dp_lasers_drive(sim));
+    return advance_b(sim);
 }
 
 dp_status dp_fields_fill_guards(dp_sim *sim) {

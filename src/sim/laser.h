@@ -12,9 +12,8 @@ void dp_lasers_destroy(dp_sim *sim);
 dp_status dp_lasers_launch(dp_sim *sim);
 
 /* Adds the antennas' share of the step from sim->step to the next to the owned cells of E, after
- * advance_e. They have no `magnetic` share. Halos are exchanged afterwards. Makes no MPI call, and
- * overwrites DP_SCRATCH and DP_SLOPE.
- */
-dp_status dp_lasers_drive(dp_sim *sim, bool magnetic);
+ * advance_e. Halos are exchanged afterwards. Makes no MPI call, and
+ * overwrites DP_SCRATCH and DP_SLOPE. */
+dp_status dp_lasers_drive(dp_sim *sim);
 
 #endif
