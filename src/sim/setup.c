@@ -81,6 +81,8 @@ static void choose_arrays(dp_setup *setup) {
         setup->uses[array] = true;
     setup->uses[DP_RHO] = setup->uses[DP_SCRATCH] = true;
     setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE + 1] = is_hybrid(setup);
+    for (int axis = 0; axis < 3; axis++) /* see dp_open_ends_hide_field */
+        setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE] || dp_setup_is_open(setup, axis);
     for (int axis = 0; axis < 3; axis++)
         for (int memory = 0; memory < 4; memory++)
             setup->uses[DP_MEMORY + 4 * axis + memory] = dp_setup_is_open(setup, axis);
