@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from harness import EMULATOR, PROGRAM, cmake_setting, gpu_count
+from harness import DECKS, EMULATOR, PROGRAM, cmake_setting, gpu_count
 
 nightly = pytest.mark.nightly
 
@@ -183,6 +183,16 @@ def test_overflowing_current_sums_lose_nothing(run, figure, dims):
     reference = run(POINT, {"dims": dims}, precision="double")
     errors = [relative_difference(ours.field(c), reference.field(c)) for c in ("J1", "J2", "J3")]
     figure("Error of a point current", max(errors), at_most=2e-6)
+
+
+def test_integer_sums_add_no_noise_to_a_quiet_drift(run, figure):
+    """Its transverse current is 5e-6 of the drift's, so coarse sums would show in E2."""
+    settings = {"nx": 32, "ny": 16, "stop": 20}
+    ours, reference = (
+        run(DECKS / "drift.lua", settings, device=device, precision="single").history["energy_E2"]
+        for device in ("cuda", "cpu")
+    )
+    figure("E2 energy over the CPU's", ours.mean() / reference.mean(), expected=1, rel=0.1)
 
 
 def test_every_shape_fits_the_smallest_gpu(driftpic):

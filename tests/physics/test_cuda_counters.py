@@ -113,7 +113,7 @@ def test_atomics_seldom_meet_in_a_bank(lattice, figure):
     _, _, step = lattice
     passes = step["ranges.push.shared_atomic_bank_passes"]
     instructions = step["ranges.push.shared_atomic_instructions"]
-    figure("Bank passes per atomic instruction", passes / instructions, at_most=2)
+    figure("Bank passes per atomic instruction", passes / instructions, at_most=1.5)
 
 
 @nightly
