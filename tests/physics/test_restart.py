@@ -15,6 +15,7 @@ from runs import CHECKPOINTED, PLASMA, checkpoints, contents, difference, fault
 
 FIXTURE = ROOT / "tests/fixtures/checkpoint-v1"
 
+NIGHTLY = pytest.mark.nightly
 NO_DUMPS = {"output.fields.every": 0, "output.particles.every": 0}
 ENDLESS = NO_DUMPS | {"time.steps": 10**9}
 
@@ -58,11 +59,12 @@ def test_keep_and_the_final_checkpoint(run, straight):
     ("deck", "options"),
     [
         (CHECKPOINTED, {"precision": "single", "threads": 2}),
-        (OPEN, {"precision": "double", "ranks": 2}),
+        pytest.param(OPEN, {"precision": "double", "ranks": 2}, marks=NIGHTLY),
+        (OPEN, {"precision": "double"}),
         (WINDOW, {"precision": "single"}),
         (CUBE, {"precision": "single"}),
     ],
-    ids=["threads", "open", "window", "3d"],
+    ids=["threads", "ranks", "open", "window", "3d"],
 )
 def test_the_same_layout_is_bit_identical(run, deck, options):
     """Step 5 is in no interval, so its row and dump must go; step 6 is in all, so they stay."""
@@ -75,15 +77,17 @@ def test_the_same_layout_is_bit_identical(run, deck, options):
 
 
 @pytest.mark.parametrize(
-    ("deck", "layouts"),
+    ("deck", "layouts", "device"),
     [
-        (OPEN, ([2, 2], [1, 1], [3, 1])),
-        (WINDOW, ([1, 2], [2, 1], [1, 1])),
-        (CUBE, ([1, 1, 2], [1, 2, 1], [2, 1, 2])),
+        pytest.param(OPEN, ([2, 2], [1, 1], [3, 1]), "cpu", id="open"),
+        pytest.param(CUBE, ([1, 1, 2], [1, 2, 1], [1, 1, 1]), "cuda", id="3d-cuda"),
+        pytest.param(OPEN, ([3, 1], [2, 2], [1, 2]), "cuda", id="open-cuda", marks=NIGHTLY),
+        pytest.param(WINDOW, ([1, 2], [2, 1], [1, 1]), "cuda", id="window-cuda", marks=NIGHTLY),
+        pytest.param(CUBE, ([1, 2, 1], [2, 2, 2], [2, 1, 2]), "cpu", id="3d", marks=NIGHTLY),
     ],
-    ids=["open", "window", "3d"],
 )
-def test_other_layouts_and_devices(run, device, figure, deck, layouts):
+def test_other_layouts_and_devices(run, figure, deck, layouts, device):
+    """`device` runs the middle of three legs."""
     whole = run(deck, precision="double")
     for leg, (steps, layout) in enumerate(zip((5, 9, 12), layouts, strict=True)):
         result = run(
