@@ -177,7 +177,11 @@ def find_problems(kernels: list[Kernel]) -> list[str]:
         for fault in kernel.faults
     ]
     # Kernels that are known to hold what the check looks for prove that it can see it.
-    known = {"push": r"^ATOMS\.ADD", "density": r"^ATOM.*\.CAS", "kinetic": DOUBLE_OPCODE}
+    known: dict[str, str | re.Pattern[str]] = {
+        "push": r"^ATOMS\.ADD",
+        "density": r"^ATOM.*\.CAS",
+        "kinetic": DOUBLE_OPCODE,
+    }
     for name, pattern in known.items():
         if not any(kernel.name.startswith(name) and kernel.count(pattern) for kernel in kernels):
             problems.append(f"the machine code of {name}_kernel was not understood")

@@ -122,7 +122,10 @@ dp_status backend_create(const dp_backend_config *config, dp_backend **backend) 
     self->layout = config->domain->layout;
     self->dims = config->domain->geometry.dims;
     DP_TRY(dp_ranks_agree(config->comm, Entry<backend_allocate>::call(self), config->error));
-    return config->domain->rank_count > 1 ? self->device.connect(config->comm) : DP_OK;
+    if (config->domain->rank_count == 1)
+        return DP_OK;
+    DP_TRY(dp_ranks_agree(config->comm, self->device.connect(config->comm), config->error));
+    return Entry<particles_greet_peers>::call(self);
 }
 
 } // namespace

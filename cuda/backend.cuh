@@ -104,7 +104,9 @@ dp_status fields_advance_b(Backend &self, dp_box box);
 dp_status particles_prepare_push(Backend &self);
 dp_status particles_push(Backend &self, int shift);
 
-/* migrate.cu */
+/* migrate.cu. NCCL allocates for a peer at the first message, so that is sent at creation, before
+ * particles fill the GPU. */
+dp_status particles_greet_peers(Backend &self);
 dp_status particles_migrate(Backend &self, bool *finite);
 
 /* load.cu */

@@ -11,6 +11,7 @@ namespace {
 constexpr size_t STAGING_LEAST = size_t{1} << 20, STAGING_AMPLE = size_t{64} << 20;
 constexpr size_t STAGING_ALIGNMENT = 256;
 constexpr size_t MOST_MARKS = 1024;
+constexpr double DRAIN_SECONDS = 10;
 
 } // namespace
 
@@ -30,6 +31,8 @@ void Device::drain() {
     /* A failure here has nobody to go to, and must not replace the one that ended the run. */
     dp_error ignored;
     dp_error *const reported = error;
+    /* The ranks may have agreed to stop because a peer's GPU failed: it will never answer. */
+    patience = fmin(patience, DRAIN_SECONDS);
     error = &ignored;
     if (joined && !failed && join() == DP_OK)
         (void)wait();

@@ -162,6 +162,7 @@ class Device {
     void disconnect();
 
     bool failed = false;
+    double patience = 1800; /* seconds that a wait allows the peers */
     cudaEvent_t forked = nullptr, joined = nullptr;
     ncclComm *network = nullptr;
     char *staging = nullptr;

@@ -86,7 +86,8 @@ dp_status batch_add(Backend &self, int species, const dp_particle *particles, si
     }
     DP_TRY(self.device.upload(store.migrants.data, pinned, count * sizeof(Migrant)));
     DP_TRY(store.changes.assign(self.device, changes.data(), changes.size(), "new particles"));
-    return store.settle(self.device, (int64_t)changes.size(), pages);
+    DP_TRY(store.claim_pages(self.device, pages));
+    return store.settle(self.device, (int64_t)changes.size());
 }
 
 __global__ void __launch_bounds__(COUNT_THREADS)

@@ -19,6 +19,7 @@ struct alignas(2 * sizeof(dp_real)) Transverse {
 /* Of the narrowest strip, which has the most halo. */
 constexpr size_t MOST_STRIP_BYTES =
     sizeof(Transverse) * (WARP + 2 * DP_MAX_PAIRS) * (STRIP_THREADS / WARP) * ROWS;
+static_assert(MOST_STRIP_BYTES <= 48 << 10, "more would need an opt-in");
 
 struct Curl {
     dp_layout layout;

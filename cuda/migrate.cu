@@ -244,7 +244,8 @@ dp_status peers_settle(Backend &self, const Migrant *received, Shipment incoming
     DP_TRY(self.device.launch(shape, receive_kernel, store.view(), received, count, false));
     DP_TRY(bins_allot(self, 0));
     DP_TRY(self.device.launch(shape, receive_kernel, store.view(), received, count, true));
-    return store.settle(self.device, bins, bins + count / PAGE_SLOTS);
+    DP_TRY(store.claim_pages(self.device, bins + count / PAGE_SLOTS));
+    return store.settle(self.device, bins);
 }
 
 dp_status ledger_read(Backend &self, int peers, Ledger *ledger) {
@@ -262,6 +263,11 @@ dp_status ledger_read(Backend &self, int peers, Ledger *ledger) {
 }
 
 } // namespace
+
+dp_status particles_greet_peers(Backend &self) {
+    DP_TRY(peers_trade_counts(self, self.config.domain->peer_count));
+    return self.device.wait();
+}
 
 dp_status particles_migrate(Backend &self, bool *finite) {
     ParticleStore &store = self.store;
@@ -281,13 +287,15 @@ dp_status particles_migrate(Backend &self, bool *finite) {
     const Counter front = tally.migrants > incoming.particles ? tally.migrants : incoming.particles;
     DP_TRY(store.migrants.reserve(self.device, front + incoming.particles, "migrating particles"));
     Migrant *received = store.migrants.data + front;
+    /* Before NCCL has work: freeing memory would wait for it, blind to its errors. */
+    DP_TRY(store.claim_pages(self.device, (int64_t)tally.pages_taken));
 
     DP_TRY(
         self.device.launch({"extract_kernel", (int64_t)tally.changes, WARP, sizeof(ExtractShared)},
                            extract_kernel<sizeof(ExtractShared)>, store.view()));
     if (peers > 0)
         DP_TRY(peers_trade_particles(self, peers, tally, received));
-    DP_TRY(store.settle(self.device, (int64_t)tally.changes, (int64_t)tally.pages_taken));
+    DP_TRY(store.settle(self.device, (int64_t)tally.changes));
     if (peers == 0)
         return DP_OK;
     DP_TRY(self.device.join());

@@ -5,9 +5,23 @@
 #include <nccl.h>
 #include <sched.h>
 
+#include <cstdlib>
+
 #include "base/agree.h"
 
 namespace DP_CUDA {
+
+static dp_status read_patience(double *seconds, dp_error *error) {
+    const char *text = getenv("DRIFTPIC_GPU_TIMEOUT");
+    if (!text)
+        return DP_OK;
+    char *end = nullptr;
+    *seconds = strtod(text, &end);
+    if (*end != '\0' || !(*seconds > 0))
+        return dp_fail(error, DP_BAD_INPUT,
+                       "DRIFTPIC_GPU_TIMEOUT must be a positive number of seconds, not '%s'", text);
+    return DP_OK;
+}
 
 dp_status Device::check_network(int result, const char *what) {
     if (result == ncclSuccess)
@@ -22,8 +36,9 @@ dp_status Device::connect(MPI_Comm comm) {
     MPI_Comm_rank(comm, &rank);
     MPI_Comm_size(comm, &rank_count);
     ncclUniqueId id = {};
-    const dp_status made =
-        rank == 0 ? check_network(ncclGetUniqueId(&id), "ncclGetUniqueId") : DP_OK;
+    dp_status made = read_patience(&patience, error);
+    if (made == DP_OK && rank == 0)
+        made = check_network(ncclGetUniqueId(&id), "ncclGetUniqueId");
     DP_TRY(dp_ranks_agree(comm, made, error));
     MPI_Bcast(&id, (int)sizeof id, MPI_BYTE, 0, comm);
     return check_network(ncclCommInitRank(&network, rank_count, id, rank), "ncclCommInitRank");
@@ -51,8 +66,10 @@ dp_status Device::transfer(const std::vector<Transfer> &transfers) {
     return check_network(ended, "ncclGroupEnd");
 }
 
-/* A broken link leaves the stream waiting for ever, so a blocking wait would hide the error. */
+/* A broken link leaves the stream waiting for ever, so a blocking wait would hide the error.
+ * A peer whose GPU has faulted raises none, and shows only by its silence. */
 dp_status Device::poll_network() {
+    const double start = MPI_Wtime();
     for (;;) {
         const cudaError_t progress = cudaStreamQuery(stream);
         ncclResult_t health = ncclSuccess;
@@ -60,6 +77,13 @@ dp_status Device::poll_network() {
         DP_TRY(check_network(health, "an exchange between GPUs"));
         if (progress != cudaErrorNotReady)
             return check(progress, "cudaStreamQuery");
+        if (MPI_Wtime() - start > patience) {
+            failed = true;
+            return dp_fail(error, DP_FAILED,
+                           "another rank's GPU has not answered for %g s; if it is only slow, "
+                           "raise DRIFTPIC_GPU_TIMEOUT",
+                           patience);
+        }
         sched_yield();
     }
 }

@@ -24,6 +24,14 @@ dp_status find_gpu(int node_rank, int *count, cudaDeviceProp *properties, dp_err
         result = cudaErrorNoDevice;
     if (result != cudaSuccess) {
         *count = 0;
+        int driver = 0;
+        if (result == cudaErrorInsufficientDriver && cudaDriverGetVersion(&driver) == cudaSuccess &&
+            driver > 0)
+            return dp_fail(error, DP_BAD_INPUT,
+                           "no usable NVIDIA driver: it supports CUDA %d.%d, but this build needs "
+                           "%d.%d; update the driver or build with an older toolkit",
+                           driver / 1000, driver % 1000 / 10, CUDART_VERSION / 1000,
+                           CUDART_VERSION % 1000 / 10);
         const bool no_driver =
             result == cudaErrorInsufficientDriver || result == cudaErrorStubLibrary;
         return refuse_gpu(error, no_driver ? "no usable NVIDIA driver" : "no usable GPU", result);

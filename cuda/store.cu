@@ -101,8 +101,13 @@ dp_status ParticleStore::claim_pages(Device &device, int64_t pages) {
     const Counter *counted = nullptr;
     DP_TRY(device.download(&ledger.data->free_pages, 1, &counted));
     const int64_t free_now = (int64_t)*counted;
-    /* The margin keeps the next steps from having to ask again. */
-    const int64_t margin = LEAST_CHUNK + page_count / 16, extra = pages + margin - free_now;
+    /* The margin keeps the next steps from having to ask again; a nearly full GPU gets less. */
+    size_t available = 0, total = 0;
+    DP_CUDA_TRY(device, cudaMemGetInfo, &available, &total);
+    const int64_t wanted = LEAST_CHUNK + page_count / 16;
+    const int64_t spare = (int64_t)(available / sizeof(Page)) - (pages - free_now);
+    const int64_t margin = wanted < spare / 4 ? wanted : spare > 0 ? spare / 4 : 0;
+    const int64_t extra = pages + margin - free_now;
     surely_free = free_now - pages;
     if (surely_free >= margin / 2)
         return DP_OK;
@@ -122,8 +127,7 @@ dp_status ParticleStore::claim_pages(Device &device, int64_t pages) {
                          stock_pages_kernel, view(), chunk.data, extra, free_now);
 }
 
-dp_status ParticleStore::settle(Device &device, int64_t count, int64_t pages) {
-    DP_TRY(claim_pages(device, pages));
+dp_status ParticleStore::settle(Device &device, int64_t count) const {
     return device.launch({"settle_kernel", count, WARP, PAGE_SLOTS}, settle_kernel<PAGE_SLOTS>,
                          view());
 }

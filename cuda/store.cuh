@@ -65,11 +65,10 @@ struct ParticleStore {
     Bin *bins_of(int species) const {
         return bins.data + (size_t)species * tiling.count;
     }
-    /* Applies the first `count` changes, which take at most `pages` from the pool. */
-    dp_status settle(Device &device, int64_t count, int64_t pages);
-
-  private:
+    /* Sees to it that the next `settle` can take so many pages from the pool. */
     dp_status claim_pages(Device &device, int64_t pages);
+    /* Applies the first `count` changes. */
+    dp_status settle(Device &device, int64_t count) const;
 };
 
 /* Kernels that rearrange a bin give it one warp, and each lane a run of a page's slots. */

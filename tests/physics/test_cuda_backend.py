@@ -232,6 +232,15 @@ def test_every_allocation_is_checked(driftpic):
     assert number > 40
 
 
+@pytest.mark.parametrize(
+    ("seconds", "status", "words"),
+    [("1e-9", 1, "has not answered"), pytest.param("soon", 2, "positive number", marks=nightly)],
+)
+def test_a_wait_for_other_gpus_has_a_deadline(driftpic, seconds, status, words):
+    result = emulate(driftpic, {"DRIFTPIC_GPU_TIMEOUT": seconds}, ranks=2, status=status)
+    assert words in result.stderr
+
+
 def test_without_a_driver_auto_takes_the_cpu_and_cuda_is_an_error(driftpic):
     no_driver = {"DRIFTPIC_EMU_DEVICES": 0}
     result = emulate(driftpic, no_driver, flags=())
