@@ -26,7 +26,8 @@ beam {{ name = "witness", charge = -1, mass = 1, count = 200, density = 1e-9,
        center = {{ -195, 0 }}, size = {{ 2, 1 }}, drift = {{ 200, 0, 0 }} }}
 lab_snapshots {{ times = {{ 900, 2000 }}, lower = -300, upper = -5,
                 records = {{ "E", "J", "rho", "density" }}, species = {{ "witness" }} }}
-grid {{ cells = {{ cells, 1 }}, spacing = {{ dx, 100 * dx }}, origin = {{ -cells * dx, -50 * dx }} }}
+grid {{ cells = {{ cells, 1 }}, spacing = {{ dx, 100 * dx }},
+       origin = {{ -cells * dx, -50 * dx }} }}
 boundaries {{ x1 = "open" }}
 window {{}}
 output {{ history = 0 }}
