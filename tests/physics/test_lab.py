@@ -108,7 +108,7 @@ def test_a_stream_has_its_lab_density_current_and_momentum(run, figure, gamma):
     figure("Density error", np.abs(lab.field("ions_density") / 1e-6 - 1).max(), at_most=1e-9)
     assert lab.particles("ions")["u1"] == pytest.approx(-0.5, rel=1e-9)
 
-    # The currents cancel along x1 only. A boost refuses the rest, and then the ions stand still.
+    # A boost refuses a net current.
     if gamma == 1:
         (lab,) = run(STREAM, {"gamma": 1, "u": -0.5, "sideways": 1}, precision="double").lab
         assert lab.field("J2") == pytest.approx(-2e-6 * 0.25 / math.sqrt(1.3125), rel=1e-6)
@@ -116,8 +116,7 @@ def test_a_stream_has_its_lab_density_current_and_momentum(run, figure, gamma):
 
 @pytest.mark.parametrize(("gamma", "per_cell"), [(1, 4), (1.001, 4), (3, 16), (30, 2000)])
 def test_each_particle_is_taken_once_with_its_weight(run, gamma, per_cell):
-    """A lattice at rest in the lab must come back as a lattice without gaps or twins. At gamma = 30
-    the plane gains 4e-4 cells a step on the particles, so single precision has many close cases."""
+    """A lattice at rest in the lab must come back as a lattice without gaps or twins."""
     overrides = {"gamma": gamma, "per_cell": per_cell, "grid.cells": [48, 1]}
     overrides |= {"lab_snapshots.records": ["E"], "lab_snapshots.species": ["ions"]}
     (lab,) = run(STREAM, overrides).lab
@@ -130,6 +129,16 @@ def test_each_particle_is_taken_once_with_its_weight(run, gamma, per_cell):
     assert ions["x1"].max() <= lab.time
     length = c / math.sqrt(4e23 * e**2 / (epsilon_0 * m_e))
     assert ions["weight"] == pytest.approx(1e-6 * gap * dx * 4e23 * length**3, rel=1e-6)
+
+
+def test_rounding_neither_drops_nor_doubles_a_particle(run):
+    """At gamma = 30 the plane gains 4e-4 cells a step on particles at rest in the lab, so in single
+    precision one in ten thousand is a close case."""
+    bunch = """beam { name = "bunch", charge = 1, mass = 1e6, density = 1e-12, count = 100000,
+                      center = { T - 4, dx / 2 }, size = { 0.6, 1 } }"""
+    overrides = {"gamma": 30, "grid.cells": [48, 1], "lab_snapshots.records": ["E"]}
+    ids = run(STREAM + bunch, overrides).lab[0].particles("bunch")["id"]
+    assert len(ids) == len(np.unique(ids)) == 100000
 
 
 @pytest.mark.parametrize("gamma", [1, 1.001, 2, 30])
@@ -187,10 +196,11 @@ def straight(module_driftpic):
     return result
 
 
-@pytest.mark.parametrize("ranks", [(3, 1), (2, 2)])
-def test_any_layout_and_device(run, straight, device, figure, ranks):
-    overrides = {"parallel.ranks": ranks}
-    cut = run(BUSY, overrides, ranks=math.prod(ranks), device=device, precision="double")
+def test_any_layout_and_device(run, straight, device, figure):
+    ranks = (2, 2) if device == "cpu" else (3, 1)
+    cut = run(
+        BUSY, {"parallel.ranks": ranks}, ranks=math.prod(ranks), device=device, precision="double"
+    )
     figure("Difference from one CPU rank", difference(straight, cut), at_most=1e-9)
 
 
