@@ -326,3 +326,14 @@ def test_the_openpmd_tools_read_lab_files(run, dims, steps):
     assert series.iterations[0].get_attribute("complete") == (steps == 60)
     assert series.iterations[0].particles["none"]["position"]["z"].shape == [0]
     series.close()
+
+
+def test_the_background_is_transformed_with_its_drift(run, figure):
+    """Linear shapes on unlike lattices leave a net charge in a ripple, which a background that
+    drifts with the plasma cancels. In the lab frame it is at rest, and carries no current."""
+    deck = STREAM.replace(
+        "density = 1e-6", "density = function(x1) return 1e-6 * (2 + math.sin(x1 / 20)) end"
+    )
+    deck = deck.replace('param("per_cell", 2)', "i")
+    (lab,) = run(deck, {"particles.shape": "linear"}, precision="double").lab
+    figure("Current over one species' charge", np.abs(lab.field("J1")).max() / 1e-6, at_most=1e-6)
