@@ -141,21 +141,21 @@ static double complex relation(const point *at, double complex t) {
 }
 
 /* The other aliases at t = 0. A weaker one whose pole lies among this one's roots has no such
- * steady value, and is left to the refinement. */
-static response frozen_aliases(const point *at) {
+ * steady value, and is left to the refinement; so is any whose pole is within `nearest`. */
+static response frozen_aliases(const point *at, double nearest) {
     response sums = {0};
     const double own_k = fabs(at->line->aliases[at->pole].k);
     for (int i = 0; i < DP_NCI_ALIASES; i++) {
         const double gap = at->gap[i][0];
         const bool stronger = fabs(at->line->aliases[i].k) < own_k;
-        if (gap * gap > (stronger ? 1e-16 : 16) * fabs(at->current))
+        if (fabs(gap) > nearest && gap * gap > (stronger ? 1e-16 : 16) * fabs(at->current))
             add_alias(at, i, 1 / gap, &sums);
     }
     return sums;
 }
 
 static dp_nci_quintic local_relation(const point *at) {
-    const response rest = frozen_aliases(at);
+    const response rest = frozen_aliases(at, 0);
     response own = {0};
     add_alias(at, at->pole, 1, &own);
     const frequencies f = frequencies_at(at, 0), next = frequencies_at(at, 1);
@@ -183,8 +183,8 @@ static dp_nci_quintic local_relation(const point *at) {
 }
 
 /* The K2^2 of the light wave that is in step with the pole, in the plasma of the other aliases. */
-static double resonant_across_squared(const point *at) {
-    const response rest = frozen_aliases(at);
+static double resonant_across_squared(const point *at, double nearest) {
+    const response rest = frozen_aliases(at, nearest);
     const frequencies f = frequencies_at(at, 0);
     const double k1 = at->line->derivative;
     const double complex magnetic = k1 - f.c * rest.q1, electric = rest.q0 - f.w;
@@ -192,8 +192,8 @@ static double resonant_across_squared(const point *at) {
            creal((1 - rest.p0) * magnetic - f.c * rest.p1 * electric);
 }
 
-static double detuning(const point *at) {
-    return at->across * at->across - resonant_across_squared(at);
+static double detuning(const point *at, double nearest) {
+    return at->across * at->across - resonant_across_squared(at, nearest);
 }
 
 /* The growth rate of the full relation's root near `seed`, by the secant method; 0 if it has none.
@@ -243,20 +243,21 @@ dp_nci_mode dp_nci_line_mode(const dp_nci_line *line, double k2, int nu) {
     if (mode.rate > 0) {
         /* Light's frequency lies detuning / (2 [w] c) from the pole. */
         const frequencies f = frequencies_at(&at, 0);
+        const double width = 4 * mode.rate;
         mode.resonant =
-            nu == 0 || fabs(detuning(&at)) < 8 * mode.rate * (cabs(f.w * f.c) + mode.rate);
+            nu == 0 || fabs(detuning(&at, width)) < 2 * width * (cabs(f.w * f.c) + mode.rate);
     }
     return mode;
 }
 
 double dp_nci_line_detuning(const dp_nci_line *line, double k2, int nu) {
     const point at = make_point(line, k2, nu);
-    return detuning(&at);
+    return detuning(&at, 0);
 }
 
 double dp_nci_line_resonance(const dp_nci_line *line) {
     const point at = make_point(line, 0, 0);
-    const double across = sqrt(fmax(0, resonant_across_squared(&at)));
+    const double across = sqrt(fmax(0, resonant_across_squared(&at, 0)));
     return asin(fmin(1, across * line->problem->spacing[1] / 2)) / M_PI;
 }
 

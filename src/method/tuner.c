@@ -29,7 +29,7 @@ typedef struct {
 typedef struct {
     dp_tuning tuning;
     dp_nci_mode left; /* the fastest resonant mode */
-    bool dot_removed;
+    bool success;
 } outcome;
 
 bool dp_tuner_minds(double rate, double dt) {
@@ -38,6 +38,13 @@ bool dp_tuner_minds(double rate, double dt) {
 
 static double round_down(double k) {
     return floor(k * 200 + 1e-9) / 200;
+}
+
+/* Six digits, so that the printed step is the exact one. Rounding also keeps a particle from
+ * retracing its path to the last bit, which would pile up the same round-off in every cell. */
+static double round_step(double dt) {
+    const double scale = pow(10, 5 - floor(log10(dt)));
+    return floor(dt * scale + 1e-6) / scale;
 }
 
 static void set_bump(trial *now, const double *bump) {
@@ -169,11 +176,11 @@ static dp_status finish_trial(trial *now, double edge, outcome *result) {
     const double blur = dp_scheme_blur(&now->tuner->scheme);
     const bool shut = now->tuning.has_filter && now->tuning.filter[1] + blur < edge + 0.005;
     const double top = shut ? fmin(0.5, now->tuning.filter[1] + blur) : edge - 0.04;
-    result->dot_removed = true;
+    bool dot_removed = true;
     if (now->tuner->free_bump) {
         set_bump(now, NULL);
         const dp_nci_mode dot = scan_main_alias(now, top);
-        result->dot_removed = dot.rate <= now->quiet || choose_bump(now, dot, top);
+        dot_removed = dot.rate <= now->quiet || choose_bump(now, dot, top);
     }
     dp_nci_findings findings = {0};
     for (int j = 0; j < now->problems.count; j++)
@@ -182,16 +189,13 @@ static dp_status finish_trial(trial *now, double edge, outcome *result) {
     result->left = findings.resonant;
     /* At long steps the edge mode has a wing that reaches under the filter. */
     dp_nci_keep_faster(&result->left, findings.aliases[DP_NCI_TOP_ALIAS - 1]);
+    result->success = dot_removed && !dp_tuner_minds(result->left.rate, now->tuning.dt);
     return DP_OK;
-}
-
-static bool is_success(const outcome *result) {
-    return result->dot_removed && !dp_tuner_minds(result->left.rate, result->tuning.dt);
 }
 
 /* Later trials cost spectrum or steps, so short of success they must halve the rate to be kept. */
 static void keep_better(outcome *best, const outcome *next) {
-    if (best->tuning.dt == 0 || is_success(next) || next->left.rate < best->left.rate / 2)
+    if (best->tuning.dt == 0 || next->success || next->left.rate < best->left.rate / 2)
         *best = *next;
 }
 
@@ -220,7 +224,7 @@ static dp_status tune_for_step(trial *now, outcome *best) {
         outcome result;
         DP_TRY(finish_trial(now, edge, &result));
         keep_better(best, &result);
-        if (is_success(&result))
+        if (result.success)
             break;
         cutoff = round_down(fmin(cutoff - 0.01, result.left.k1 - margin));
     }
@@ -245,7 +249,7 @@ static dp_status tune_step(trial *now, double longest, outcome *best) {
     const double first = ceil(crossing / longest);
     *best = (outcome){0};
     for (int n = 0; n == 0 || first + n <= MOST_STEPS_PER_CELL; n++) {
-        set_step(now, crossing / (first + n));
+        set_step(now, round_step(crossing / (first + n)));
         bool clear;
         DP_TRY(dot_is_clear(now, &clear));
         if (!clear && first + n < MOST_STEPS_PER_CELL)
@@ -253,7 +257,7 @@ static dp_status tune_step(trial *now, double longest, outcome *best) {
         outcome result;
         DP_TRY(tune_for_step(now, &result));
         keep_better(best, &result);
-        if (is_success(&result))
+        if (result.success)
             break;
     }
     return DP_OK;
@@ -277,7 +281,7 @@ dp_status dp_tuner_choose(const dp_tuner *tuner, dp_tuning *tuning, dp_error *er
                  .problems = tuner->problems,
                  .error = error};
     if (tuner->free_dt)
-        tuning->dt = longest_step(tuner, &now.stencil);
+        tuning->dt = round_step(longest_step(tuner, &now.stencil));
     if (now.problems.count == 0 || !(tuner->free_dt || tuner->free_bump || tuner->free_filter))
         return DP_OK;
     now.quiet = negligible / now.problems.each[0].spacing[0];

@@ -162,18 +162,27 @@ def test_hybrid_and_customized_agree(run, customized, figure):
 
 
 def check_quiet(run, nci, figure, gamma, strength, aspect, cells):
-    """The box is sized so that one of its modes lies in the dot that was tuned away."""
+    """Where a small box can, it has a mode in the dot that was tuned away."""
     plasma = {"gamma": gamma, "strength": strength, "aspect": aspect, "particles.shape": "cubic"}
     tuned = nci(PLASMA, plasma | {"time.dt": "auto"})
     unbumped = {"time.dt": tuned["dt"], "solver.filter": tuned["filter"], "solver.bump": False}
     dot = nci(PLASMA, plasma | unbumped)["dot"]
     for axis, k in (("nx", dot["k1"]), ("ny", dot["k2"])):
-        plasma[axis] = min(round(np.ceil(k * cells) / k), 256) if k > 0 else cells
-    result = run(PLASMA, plasma | {"time.dt": "auto"})
+        plasma[axis] = round(np.ceil(k * cells) / k) if k > 1 / 64 else cells
+    # Electric and magnetic forces cancel to 1 / gamma^2, which single precision loses at 1000.
+    precision = "double" if gamma > 100 else "single"
+    result = run(PLASMA, plasma | {"time.dt": "auto"} | dumps_every(250), precision=precision)
     assert result.summary["steps"] == 10000
-    end = result.history["time"][-1]
-    early, late = e2_energy(result, end / 10, end)
-    figure("E2 energy growth", late / early, at_most=3, **energy_curve(auto=result))
+
+    # At k1 = 0 thermal motion separates charge for a time gamma^1.5 / omega_p. That is physics, and
+    # outlasts the run if gamma is large.
+    waves = [np.var(result.field("E2", step), axis=1).mean() for step in result.steps]
+    growth = np.mean(waves[-3:]) / np.mean(waves[2:5])
+    figure("E2 energy growth at k1 > 0", growth, at_most=3, **energy_curve(auto=result))
+    if gamma < 10:
+        end = result.history["time"][-1]
+        early, late = e2_energy(result, end / 10, end)
+        figure("E2 energy growth", late / early, at_most=3)
 
 
 def test_tuned_plasma_stays_quiet(run, nci, figure):
@@ -190,14 +199,27 @@ def test_tuned_plasma_stays_quiet(run, nci, figure):
         (6, 0.002, 1),
         (8, 0.05, 2),
         (20, 0.01, 4),
-        (1000, 0.002, 8),
         (1000, 0.05, 1),
         (1000, 0.05, 8),
     ],
     ids=str,
 )
 def test_tuned_plasmas_stay_quiet(run, nci, figure, plasma):
-    check_quiet(run, nci, figure, *plasma, cells=24)
+    check_quiet(run, nci, figure, *plasma, cells=16)
+
+
+@pytest.mark.nightly
+def test_thin_fast_plasma_stays_quiet(run, figure):
+    """Here thermal motion would separate charge freely at every k, for the whole run, and E2 would
+    grow as t with any solver. So the plasma is cold, and a point of B3 seeds every mode instead."""
+    seed = "fields { B = function(x1, x2) return 0, 0, x1 < 1 and x2 < 8 and 1e-6 or 0 end }"
+    deck = PLASMA.replace("thermal = 1e-4", "thermal = 0") + seed
+    plasma = {"gamma": 1000, "strength": 0.002, "aspect": 8, "nx": 18, "ny": 16}
+    settings = plasma | {"time.dt": "auto", "particles.shape": "cubic"}
+    result = run(deck, settings, precision="double")
+    end = result.history["time"][-1]
+    early, late = e2_energy(result, end / 10, end)
+    figure("E2 energy growth", late / early, at_most=3, **energy_curve(auto=result))
 
 
 COUNTER_STREAMS = """
