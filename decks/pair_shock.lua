@@ -2,21 +2,21 @@
 -- In 2D the shock compresses it by 3 + 2 / gamma and leaves the wall at about c / 2.
 -- --set yee=true shows how the numerical Cerenkov instability heats the upstream flow.
 -- Lengths are in skin depths of the flow: each species has a density of gamma / 2.
-local nx, ny, dx = param("nx", 1536), param("ny", 64), param("dx", 0.25)
+local nx, ny, dx = param("nx", 512), param("ny", 32), param("dx", 0.5)
 local gamma = param("gamma", 20)
 
 grid { cells = { nx, ny }, spacing = { dx, dx } }
 boundaries { x1 = { "reflecting", "open" } }
 particles { shape = param("shape", "cubic") }
 
--- By default the run ends before light from the wall has reached the last fifth of the box.
-local stop, dt = param("stop", 0.8 * nx * dx), 0.25 * dx
+-- By default the run ends while light from the wall is still well short of the open end.
+local stop, dt = param("stop", nx * dx * 25 / 32), 0.25 * dx
 time { dt = dt, stop = stop }
 
 if param("yee", false) then
     solver { kind = "yee" }
 else
-    solver { kind = "customized", bump = { 0.1, 0.35, 0.01 }, filter = { 0.275, 0.3 } }
+    solver { kind = "customized" }
 end
 
 for _, kind in ipairs { { "electrons", -1 }, { "positrons", 1 } } do
