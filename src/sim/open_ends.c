@@ -1,5 +1,7 @@
 #include "sim/open_ends.h"
 
+#include <math.h>
+
 #include "sim/window.h"
 
 /* Particles in the margin gather from this many cells beyond the end. */
@@ -14,6 +16,22 @@ static dp_box in_layer(const dp_domain *domain, dp_box cells, int axis, int side
 
 static dp_status apply(dp_sim *sim, dp_move move) {
     return dp_box_cells(move.box) > 0 ? DP_DO(sim->backend, move, &move) : DP_OK;
+}
+
+/* The hybrid solver has no wall to take the charge at the far side of an x1 layer, and its filter
+ * would ring through the box from the current's sudden end. So there the charge fades on its way,
+ * ever faster, to 2e-4 of itself. */
+static dp_status fade_outward(dp_sim *sim, dp_box nodes, int side, double cells_per_step) {
+    enum { STAGES = 8 };
+    const int layer = sim->setup.domain.geometry.layer;
+    const double kept = exp(-2.5 * cells_per_step / layer);
+    for (int stage = 1; stage < STAGES; stage++) {
+        const int depth = layer * stage / STAGES;
+        const dp_box deeper = dp_box_slab(nodes, 0, nodes.lo[0] + (side ? depth : 0),
+                                          nodes.hi[0] - (side ? 0 : depth));
+        DP_TRY(apply(sim, dp_move_scaled(DP_BACKGROUND, DP_BACKGROUND, deeper, kept, false)));
+    }
+    return DP_OK;
 }
 
 /* One upwind step of the charge in a layer. The box's nodes are 0 to n - 1, so the particles' own
@@ -40,6 +58,8 @@ static dp_status carry_outward(dp_sim *sim, int axis, int side) {
         flow.start[axis]++;
         change.box.lo[axis]++;
     }
+    if (axis == 0 && domain->geometry.wraps_x1 && !stands)
+        DP_TRY(fade_outward(sim, nodes, side, rate));
     DP_TRY(apply(sim, flow));
     return DP_DO(sim->backend, line_sum, &change);
 }

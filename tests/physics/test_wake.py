@@ -169,3 +169,23 @@ def test_customized_and_hybrid_solvers_agree_in_3d(run, best_device, figure):
     rows = short_waves(customized, 300, 104)
     sides = max(rows[[0, -1]].max(), rows[:, [0, -1]].max())
     figure("Short waves at the side absorbers", sides, at_most=1e-3)
+
+
+def test_the_hybrid_solver_lets_a_wake_out_quietly(run, figure):
+    """For the last quarter of the run, the wake's charge streams into the rear absorber."""
+    deck = """
+    local function ramp(x1)
+      return 0.004 * math.sin(0.5 * math.pi * math.min(math.max(x1 / 300, 0), 1))^2
+    end
+    laser { a0 = 1.5, duration = 25, center = -65 }
+    species { name = "electrons", charge = -1, mass = 1, density = ramp, per_cell = { 2, 1 } }
+    species { name = "ions", charge = 1, mass = 1836, density = ramp, per_cell = { 2, 1 } }
+    boost { gamma = 5 }
+    grid { cells = { 800, 1 }, spacing = { 3.1, 50 }, origin = { -800 * 3.1, 0 } }
+    time { dt = 0.25 * 3.1, steps = 2400 }
+    solver { kind = param("kind", "customized"), bump = false, filter = { 0.3, 0.325 } }
+    window {}
+    output { history = 0, fields = { every = 2400 } }
+    """
+    ours, theirs = (run(deck, {"kind": kind}).field("E1") for kind in ("customized", "hybrid"))
+    figure("E1 difference", np.abs(ours - theirs).max() / np.abs(ours).max(), at_most=2e-3)
