@@ -1,4 +1,5 @@
 /* Cell-by-cell work on field arrays. */
+#include <limits.h>
 #include <stdlib.h>
 
 #include "cpu/state.h"
@@ -103,15 +104,40 @@ static void move_chunk(dp_cpu *cpu, const void *context, int lo, int hi, int j, 
         move_row(target, source, 1, hi - lo, scale, constant, false);
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): written through the job
-void dp_cpu_move_packed(dp_cpu *cpu, const dp_move *move, dp_real *target, const dp_real *source) {
-    const move_job job = {move, target, source};
-    dp_cpu_for_chunks(cpu, move->box, move_chunk, &job);
+dp_status dp_cpu_move(dp_backend *self, const dp_move *move) {
+    const move_job job = {move, NULL, NULL};
+    dp_cpu_for_chunks(dp_cpu_of(self), move->box, move_chunk, &job);
+    return DP_OK;
 }
 
-dp_status dp_cpu_move(dp_backend *self, const dp_move *move) {
-    dp_cpu_move_packed(dp_cpu_of(self), move, NULL, NULL);
-    return DP_OK;
+static void moves_within(dp_cpu *cpu, const dp_move_list *list, dp_box share, dp_real *target,
+                         const dp_real *source) {
+    for (int n = 0; n < list->count; n++) {
+        const dp_move *move = &list->moves[n];
+        const move_job job = {move, target ? target + move->buffer_at : NULL,
+                              source ? source + move->buffer_at : NULL};
+        chunks_in_turn(cpu, dp_box_intersect(move->box, share), move_chunk, &job);
+    }
+}
+
+/* Each thread does all moves, within its own slab of their targets, so that sums keep their order.
+ * The slabs are those of the field sweeps, whose cells are then in that thread's cache. */
+void dp_cpu_move_list(dp_cpu *cpu, const dp_move_list *list, dp_real *target,
+                      const dp_real *source) {
+    const dp_box all = {{INT_MIN, INT_MIN, INT_MIN}, {INT_MAX, INT_MAX, INT_MAX}};
+    const int axis = cpu->dims - 1, slabs = cpu->base.threads;
+    const int lo = cpu->layout.owned.lo[axis];
+    const int64_t width = dp_box_width(cpu->layout.owned, axis);
+    if (slabs == 1 || list->count == 0 || dp_box_cells(cpu->layout.owned) < DP_PARALLEL_CELLS) {
+        moves_within(cpu, list, all, target, source);
+        return;
+    }
+#pragma omp parallel for num_threads(slabs) schedule(static)
+    for (int slab = 0; slab < slabs; slab++) {
+        const int from = slab == 0 ? INT_MIN : lo + (int)(width * slab / slabs);
+        const int to = slab == slabs - 1 ? INT_MAX : lo + (int)(width * (slab + 1) / slabs);
+        moves_within(cpu, list, dp_box_slab(all, axis, from, to), target, source);
+    }
 }
 
 dp_status dp_cpu_swap(dp_backend *self, int array, int other) {

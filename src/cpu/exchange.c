@@ -46,10 +46,7 @@ void dp_cpu_exchanges_destroy(dp_cpu *cpu) {
 
 dp_status dp_cpu_exchange_begin(dp_backend *self, dp_exchange *exchange) {
     const dp_plan *plan = exchange->plan;
-    for (int n = 0; n < plan->sends.count; n++) {
-        const dp_move *move = &plan->sends.moves[n];
-        dp_cpu_move_packed(dp_cpu_of(self), move, exchange->sent + move->buffer_at, NULL);
-    }
+    dp_cpu_move_list(dp_cpu_of(self), &plan->sends, exchange->sent, NULL);
     exchange->request_count = 0;
     for (int n = 0; n < plan->message_count; n++) {
         const dp_message *message = &plan->messages[n];
@@ -63,17 +60,12 @@ dp_status dp_cpu_exchange_begin(dp_backend *self, dp_exchange *exchange) {
                       &exchange->requests[exchange->request_count++]);
     }
     self->bytes_sent += plan->send_count * (int64_t)sizeof(dp_real);
-    for (int n = 0; n < plan->local.count; n++)
-        DP_TRY(dp_cpu_move(self, &plan->local.moves[n]));
+    dp_cpu_move_list(dp_cpu_of(self), &plan->local, NULL, NULL);
     return DP_OK;
 }
 
 dp_status dp_cpu_exchange_end(dp_backend *self, dp_exchange *exchange) {
-    const dp_plan *plan = exchange->plan;
     MPI_Waitall(exchange->request_count, exchange->requests, MPI_STATUSES_IGNORE);
-    for (int n = 0; n < plan->receives.count; n++) {
-        const dp_move *move = &plan->receives.moves[n];
-        dp_cpu_move_packed(dp_cpu_of(self), move, NULL, exchange->received + move->buffer_at);
-    }
+    dp_cpu_move_list(dp_cpu_of(self), &exchange->plan->receives, NULL, exchange->received);
     return DP_OK;
 }

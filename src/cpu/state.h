@@ -65,8 +65,8 @@ dp_status DP_PER_VARIANT(dp_cpu_read, dp_backend *self, int array, dp_box box, d
 dp_status DP_PER_VARIANT(dp_cpu_write, dp_backend *self, int array, dp_box box,
                          const double *values, bool add);
 dp_status DP_PER_VARIANT(dp_cpu_move, dp_backend *self, const dp_move *move);
-/* A move whose target or source, where not NULL, is the packed buffer given. */
-void DP_PER_VARIANT(dp_cpu_move_packed, dp_cpu *cpu, const dp_move *move, dp_real *target,
+/* A plan's moves, whose target or source, where not NULL, is the buffer given. */
+void DP_PER_VARIANT(dp_cpu_move_list, dp_cpu *cpu, const dp_move_list *list, dp_real *target,
                     const dp_real *source);
 dp_status DP_PER_VARIANT(dp_cpu_swap, dp_backend *self, int array, int other);
 dp_status DP_PER_VARIANT(dp_cpu_line_sum, dp_backend *self, const dp_line_sum *sum);
