@@ -1,28 +1,35 @@
 #include "sim/setup.h"
 
+#include <limits.h>
+
 #include "sim/beam.h"
 #include "sim/initial_fields.h"
 #include "sim/lab_plan.h"
 #include "sim/laser_plan.h"
 #include "sim/plasma.h"
 
-/* Rows up to this long are transformed whole where they can be; longer ones in tiles this long. */
-enum { LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
+/* Periodic rows up to LONGEST_TRANSFORM may be transformed whole; others go in padded tiles. */
+enum { SHORT_ROW = 64, LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
 
 static bool is_hybrid(const dp_setup *setup) {
     return setup->numerics.pairs == 0;
 }
 
-/* The next multiple of 4 with no prime factor above 5: fast in FFTW and cuFFT alike. */
+/* The next power of two times 1, 3 or 5: the lengths at which FFTW and cuFFT are fastest. */
 static int fast_length(int least) {
-    for (int length = 4 * dp_ceil_div(least, 4);; length += 4) {
-        int rest = length;
-        for (int factor = 2; factor <= 5; factor++)
-            while (rest % factor == 0)
-                rest /= factor;
-        if (rest == 1)
-            return length;
+    int best = INT_MAX;
+    for (int odd = 1; odd <= 5; odd += 2) {
+        int length = 4 * odd;
+        while (length < least)
+            length *= 2;
+        best = dp_min(best, length);
     }
+    return best;
+}
+
+/* Even an awkward short row is cheaper whole than padded by twice the reach. */
+static bool is_cheap_whole(int row) {
+    return (row > 1 && row <= SHORT_ROW) || (row <= LONGEST_TRANSFORM && fast_length(row) == row);
 }
 
 static dp_line_transform choose_transform(const dp_setup *setup) {
@@ -33,7 +40,7 @@ static dp_line_transform choose_transform(const dp_setup *setup) {
     /* On a whole periodic row the circular convolution is the true one, and needs no padding. */
     const bool whole_row = setup->domain.ranks[0] == 1 &&
                            setup->domain.geometry.ends[0][0] == DP_PERIODIC && given == 0 &&
-                           row <= LONGEST_TRANSFORM && fast_length(row) == row;
+                           is_cheap_whole(row);
     if (is_hybrid(setup) || whole_row)
         return (dp_line_transform){.tile = row, .length = row};
     const int longest = dp_max(TILE_TRANSFORM - 2 * reach, 4 * reach);
