@@ -55,7 +55,7 @@ static void run_introduce(dp_progress *progress, const dp_sim *sim) {
         device_describe(sim);
         numerics_describe(sim);
         if (sim->has_background)
-            SAY("notice: the species carry a net charge, which a fixed background neutralises\n");
+            SAY("notice: any net charge of the species is neutralised by a fixed background\n");
         if (sim->step > 0)
             SAY("restarting from step %" PRId64 "\n", sim->step);
     }

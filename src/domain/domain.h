@@ -51,6 +51,12 @@ int dp_domain_rank_at(const dp_domain *domain, const int place[3]);
 /* The cells that `rank` owns, layers included. */
 dp_box dp_domain_owned(const dp_domain *domain, int rank);
 
+/* Whether the fields wrap round along an axis; if not, they are mirrored at walls. */
+DP_INLINE bool dp_domain_wraps(const dp_domain *domain, int axis) {
+    return domain->geometry.ends[axis][0] == DP_PERIODIC ||
+           (axis == 0 && domain->geometry.wraps_x1);
+}
+
 /* This rank's part of the deck's box: what output and diagnostics cover. */
 DP_INLINE dp_box dp_domain_visible(const dp_domain *domain) {
     return dp_box_intersect(domain->layout.owned, domain->box);

@@ -19,7 +19,7 @@ static dp_segment trace(const dp_domain *domain, const dp_plan_request *request,
                         int cell) {
     const int lo = domain->whole.lo[axis], hi = domain->whole.hi[axis];
     dp_segment image = {.lo = cell, .hi = cell + 1, .step = 1, .sign = 1};
-    if (domain->geometry.ends[axis][0] == DP_PERIODIC || (axis == 0 && domain->geometry.wraps_x1))
+    if (dp_domain_wraps(domain, axis))
         cell = lo + ((cell - lo) % (hi - lo) + (hi - lo)) % (hi - lo);
     else {
         const int stagger = dp_array_is_staggered(request->arrays[slot], axis);

@@ -26,11 +26,11 @@ typedef enum {
     DP_B1 = DP_E1 + 3,         /* B at the current step, for the gather and output */
     DP_B1_AHEAD = DP_B1 + 3,   /* B half a step later: the leapfrog's own */
     DP_J1 = DP_B1_AHEAD + 3,   /* J half a step earlier */
-    DP_BACKGROUND = DP_J1 + 3, /* the fixed neutralising charge, unfiltered */
+    DP_BACKGROUND = DP_J1 + 3, /* unfiltered: neutralising charge; in the layers, outgoing charge */
     DP_MEMORY,                 /* twelve absorber memories: see dp_memory_array */
     DP_RHO = DP_MEMORY + 12,   /* from here on, nothing outlives a step */
     DP_SCRATCH,                /* free for anyone's use between two calls */
-    DP_SLOPE,                  /* hybrid solver: d/dx1 of components 2 and 3 */
+    DP_SLOPE,                  /* hybrid solver: d/dx1 of components 2 and 3; see open_ends.h too */
     DP_ARRAY_COUNT = DP_SLOPE + 2
 } dp_array_name;
 

@@ -4,12 +4,6 @@
 
 #include "sim/sim.h"
 
-/* Whether the fields wrap round along an axis; if not, they are mirrored at walls. */
-DP_INLINE bool dp_domain_wraps(const dp_domain *domain, int axis) {
-    return domain->geometry.ends[axis][0] == DP_PERIODIC ||
-           (axis == 0 && domain->geometry.wraps_x1);
-}
-
 /* Adds scale * d source / d x[axis] to `target` in `box`, within the owned cells: from nodes to
  * half nodes if `forward`, else back. The source must be valid as far around the box as the stencil
  * reaches; for the hybrid solver, along all owned rows, and DP_SLOPE is overwritten. */

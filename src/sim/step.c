@@ -30,7 +30,7 @@ static dp_status push_particles(dp_sim *sim, int shift) {
     return dp_open_ends_restore_field(sim);
 }
 
-/* Particles change tiles and ranks while B's guards travel. */
+/* Migration needs no field, so B's guards may travel meanwhile. */
 static dp_status migrate_and_exchange_b(dp_sim *sim, bool *finite) {
     DP_TRY(dp_sim_enter(sim, DP_PHASE_HALO));
     DP_TRY(DP_DO(sim->backend, exchange_begin, sim->exchanges[DP_HALO_B]));
