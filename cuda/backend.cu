@@ -124,7 +124,8 @@ dp_status backend_create(const dp_backend_config *config, dp_backend **backend) 
     DP_TRY(dp_ranks_agree(config->comm, Entry<backend_allocate>::call(self), config->error));
     if (config->domain->rank_count == 1)
         return DP_OK;
-    DP_TRY(dp_ranks_agree(config->comm, self->device.connect(config->comm), config->error));
+    /* No agreement from here on: a peer may be stuck inside NCCL, waiting for the failed rank. */
+    DP_TRY(self->device.connect(config->comm));
     return Entry<particles_greet_peers>::call(self);
 }
 

@@ -57,5 +57,7 @@ dp_status dp_backend_create(const dp_backend_config *config, const dp_options *o
             return status;
         (void)snprintf(reason, 512, "%.511s", config->error->message);
     }
-    return create_on_cpu(config, options->precision, bytes_needed, backend);
+    return dp_ranks_agree(config->comm,
+                          create_on_cpu(config, options->precision, bytes_needed, backend),
+                          config->error);
 }

@@ -85,8 +85,9 @@ static dp_status build(dp_sim *sim, const dp_options *options, const dp_tuning *
     DP_TRY(agree(sim, dp_setup_create(sim->deck, kept, options->precision, rank_count, rank,
                                       &sim->setup, sim->error)));
     DP_TRY(agree(sim, configure(sim, options->threads, &config)));
-    DP_TRY(agree(sim, dp_backend_create(&config, options, sim->setup.memory_bytes, &sim->backend,
-                                        sim->device_reason)));
+    /* It agrees on its own errors, where it can. */
+    DP_TRY(dp_backend_create(&config, options, sim->setup.memory_bytes, &sim->backend,
+                             sim->device_reason));
     DP_TRY(prepare_exchanges(sim));
     DP_TRY(agree(sim, dp_sim_enter(sim, DP_PHASE_OUTPUT)));
     DP_TRY(agree(sim, dp_plasma_create(sim)));

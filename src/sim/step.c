@@ -43,14 +43,17 @@ static dp_status migrate_and_exchange_b(dp_sim *sim, bool *finite) {
 /* Ends with what can fail on one rank for the user's own reasons, so that all ranks stop as one. */
 static dp_status inject_and_agree(dp_sim *sim, bool finite) {
     DP_TRY(dp_sim_enter(sim, DP_PHASE_SOURCES));
-    dp_status status =
-        finite ? dp_plasma_inject(sim)
-               : dp_fail(sim->error, DP_FAILED,
-                         "the electric field is not finite at step %lld (t = %g); the time step "
-                         "may be too long for the plasma frequency, or a field or density too "
-                         "large for the precision",
-                         (long long)sim->step, dp_sim_time(sim));
-    if (status != DP_OK)
+    dp_status status = finite ? dp_plasma_inject(sim) : DP_OK;
+    /* A failed device cannot answer its peers, who would never reach the agreement. */
+    if (status == DP_FAILED)
+        return status;
+    if (!finite)
+        dp_error_set(sim->error, DP_FAILED,
+                     "the electric field is not finite at step %lld (t = %g); the time step may be "
+                     "too long for the plasma frequency, or a field or density too large for the "
+                     "precision",
+                     (long long)sim->step, dp_sim_time(sim));
+    if (!finite || status != DP_OK)
         status = sim->error->status = DP_FAILED;
     DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
     return dp_sim_enter(sim, DP_PHASE_OUTPUT);
