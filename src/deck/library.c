@@ -193,6 +193,16 @@ static int print_to_stderr(lua_State *lua) {
     return 0;
 }
 
+/* Lua ignores extra arguments, so math.exp(-0,5 * x) would quietly be 1. */
+static int guard_one_argument(lua_State *lua) {
+    if (lua_gettop(lua) > 1)
+        return luaL_error(
+            lua,
+            "a math function of one argument was given %d; for a decimal comma, write 0,5 as 0.5",
+            lua_gettop(lua));
+    return lua_tocfunction(lua, lua_upvalueindex(1))(lua);
+}
+
 /* Puts `wrapper` in the place of library.name, with that and the top of the stack as upvalues. */
 static void wrap(lua_State *lua, const char *library, const char *name, lua_CFunction wrapper) {
     lua_getglobal(lua, library);
@@ -205,7 +215,11 @@ static void wrap(lua_State *lua, const char *library, const char *name, lua_CFun
 
 static void wrap_functions(lua_State *lua) {
     static const char *const matchers[] = {"find", "match", "gmatch", "gsub"};
+    static const char *const unary[] = {"abs", "acos",  "asin", "ceil", "cos",  "deg",
+                                        "exp", "floor", "rad",  "sin",  "sqrt", "tan"};
     lua_pushinteger(lua, 2);
+    for (int i = 0; i < DP_COUNT_OF(unary); i++)
+        wrap(lua, "math", unary[i], guard_one_argument);
     for (int i = 0; i < DP_COUNT_OF(matchers); i++)
         wrap(lua, "string", matchers[i], guard_pattern);
     wrap(lua, "string", "rep", guard_repeat);

@@ -114,6 +114,7 @@ static const bad_deck mistakes[] = {
     {"grid { cells = { 4, 4 }, spacing = { 0,5, 0,5 } }" TIME, NULL, {"spacing", "decimal comma"}},
     {"grid { cells = { 4, 4 }, spacing = { 1,5, 2 } }" TIME, NULL, {"spacing", "decimal comma"}},
     {BASE SPECIES("density = function() return 0,5 end"), NULL, {"decimal comma"}},
+    {BASE SPECIES("density = function(x) return math.exp(-0,5 * x) end"), NULL, {"decimal comma"}},
     {BASE "solver { kind = “yee” }", NULL, {":3: a curly quote"}},
     {BASE "solver { kind = 'yee’ }", NULL, {":3: a curly quote"}},
     {BASE "solver { kind = \x93yee\x94 }", NULL, {":3: a curly quote"}},
