@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "io/h5.h"
 
@@ -80,11 +81,25 @@ static dp_status save_image(dp_h5 *file) {
     return status;
 }
 
+static bool is_hdf5(const char *path) {
+    htri_t answer = 0;
+    H5E_BEGIN_TRY {
+        answer = H5Fis_hdf5(path);
+    }
+    H5E_END_TRY
+    return answer > 0;
+}
+
 /* The file is built in memory, since HDF5 cannot recover from a full disk. */
 dp_status dp_nci_map_write(const char *path, const dp_nci_map *map, const dp_nci_findings *findings,
                            dp_error *error) {
     if (strlen(path) + sizeof DP_PARTIAL > DP_PATH_SIZE)
         return dp_fail(error, DP_BAD_INPUT, "the path of the map is too long");
+    struct stat existing;
+    if (stat(path, &existing) == 0 && existing.st_size > 0 && !is_hdf5(path))
+        return dp_fail(error, DP_BAD_INPUT,
+                       "--map would replace %s, which is not an HDF5 file; choose another name",
+                       path);
     dp_h5 file = {.rank_count = 1, .path = dp_path_format("%s", path), .error = error};
     const hid_t access = dp_h5_check(&file, H5Pcreate(H5P_FILE_ACCESS));
     dp_h5_check(&file, H5Pset_fapl_core(access, 1 << 20, false));

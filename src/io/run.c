@@ -17,7 +17,7 @@ typedef struct {
     dp_step_output earlier;
     dp_recorder recorder;
     double started, longest_step; /* wall-clock seconds */
-    bool stopped;
+    bool stopped, keeps_report;
     dp_run_result result;
     dp_costs costs;
 } run;
@@ -44,6 +44,8 @@ static dp_status state_make(run *job, const dp_deck *deck, const dp_options *opt
 }
 
 static dp_status report_write(const run *job, const char *state, dp_error *error) {
+    if (job->keeps_report)
+        return DP_OK;
     return dp_report_write(job->sim, job->options.directory, state, &job->result, &job->costs,
                            error);
 }
@@ -121,6 +123,10 @@ static dp_status loop_timed(run *job, bool asked_to_stop) {
 static dp_status run_recorded(run *job) {
     dp_sim *sim = job->sim;
     const bool asked_to_stop = observe(job);
+    /* A finished run that is started again, as by a requeued job, keeps its report. */
+    job->keeps_report = job->resumes && sim->step >= sim->setup.numerics.steps &&
+                        access(dp_report_path(job->options.directory).text, F_OK) == 0 &&
+                        !dp_report_says_unfinished(job->options.directory);
     DP_TRY(DP_ON_RANK_0(sim, report_write(job, "running", sim->error)));
     dp_status status =
         dp_recorder_open(&job->recorder, sim, &job->options, job->resumes ? &job->earlier : NULL);

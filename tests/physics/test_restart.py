@@ -115,7 +115,10 @@ def test_many_blocks_and_another_precision(run):
 def test_restarting_a_finished_run_changes_nothing(run):
     overrides = {"time.steps": 5}
     whole, result = run(CHECKPOINTED, overrides), run(CHECKPOINTED, overrides)
-    assert_identical(whole, run(CHECKPOINTED, overrides, restart=True))
+    report = result.summary
+    again = run(CHECKPOINTED, overrides, restart=True)
+    assert_identical(whole, again)
+    assert again.summary == report
     assert (
         "past the deck's last step" in run(PLASMA, {"time.steps": 4}, restart=True, status=2).stderr
     )
