@@ -4,8 +4,8 @@
 
 #include "sim/sim.h"
 
-/* Each component of E and B that is the same all over the box, or 0. */
-dp_status dp_initial_fields_find_uniform(const dp_deck *deck, double uniform[6], dp_error *error);
+/* Sets setup->uniform_field: for each component, the level that most of the box is near, or 0. */
+dp_status dp_initial_fields_find_uniform(dp_setup *setup, dp_error *error);
 
 /* Sets the owned cells of E and B. */
 dp_status dp_initial_fields_load(dp_sim *sim);

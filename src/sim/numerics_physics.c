@@ -7,8 +7,8 @@
 #include "physics/lorentz.h"
 #include "sim/plasma.h"
 
-/* Slower plasma outruns no light wave that a filter could spare. */
-static const double slowest_u1 = 1;
+/* Slower plasma meets light at wave numbers too low for a filter to remove. */
+static const double slowest_u1 = 0.6;
 static const double most_e_folds = 3;
 
 static bool is_close(double a, double b) {
@@ -62,6 +62,13 @@ dp_status dp_numerics_find_streams(const dp_deck *deck, dp_numerics *numerics,
             const double density =
                 survey.peak[way].density * kind->charge * kind->charge / kind->mass;
             highest = fmax(highest, density / gamma);
+            if (density > 0 && hypot(u[1], u[2]) >= fmax(1, fabs(u[0])))
+                dp_numerics_warn(
+                    numerics,
+                    "species '%s' drifts relativistically across x1, but the numerical Cerenkov "
+                    "instability (NCI) is predicted and removed only along x1; make the first "
+                    "component of its drift the main one",
+                    kind->name);
             if (density > 0 && fabs(u[0]) >= slowest_u1)
                 add_stream(streams, &count, (dp_stream){density, gamma, u[0] / gamma});
         }
@@ -106,8 +113,12 @@ static const char *resonance_remedy(const dp_deck *deck, dp_nci_mode mode) {
     if (solver->smoothing.fields_every > 0 && mode.k1 < 0.1)
         return "leave out solver.smoothing.fields_every: smoothing E wears away the field that "
                "keeps a drifting plasma from pinching";
-    if (solver->kind == DP_YEE || solver->kind == DP_HIGH_ORDER || solver->coefficient_count > 0)
+    if (solver->kind == DP_YEE || solver->kind == DP_HIGH_ORDER)
         return "use solver.kind = \"customized\", with bump and filter left to \"auto\"";
+    if (solver->coefficient_count > 0)
+        return "leave out solver.coefficients, so that the stencil can be tuned";
+    if (solver->kind == DP_CUSTOMIZED && solver->reach < 64 && mode.k1 > 0.2)
+        return "raise solver.reach to 64";
     if (at_edge && solver->filter_choice != DP_AUTO)
         return "set solver.filter = \"auto\"";
     if (mode.nu == 0 && solver->bump_choice != DP_AUTO)
@@ -117,8 +128,6 @@ static const char *resonance_remedy(const dp_deck *deck, dp_nci_mode mode) {
             return "make the cells at least as wide across the drift as along it";
     if (solver->kind == DP_CUSTOMIZED && solver->order < 16)
         return "raise solver.order to 16";
-    if (solver->kind == DP_CUSTOMIZED && solver->reach < 64 && mode.k1 > 0.2)
-        return "raise solver.reach to 64";
     if (deck->time.dt_choice != DP_AUTO)
         return "set time.dt = \"auto\", which takes a step that suits the drift";
     return mode.nu != 0 && deck->particles.shape < 3 ? "set particles.shape = \"cubic\""

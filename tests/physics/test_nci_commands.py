@@ -120,6 +120,10 @@ def test_nci_refuses(nci, tmp_path):
     missing = tmp_path / "missing" / "map.h5"
     still = {"u1": 0}
     assert str(missing) in nci(DRIFT, still, flags=["--map", missing], status=1).stderr
+    notes = tmp_path / "notes.txt"
+    notes.write_text("precious")
+    assert "not an HDF5 file" in nci(DRIFT, still, flags=["--map", notes], status=2).stderr
+    assert notes.read_text() == "precious"
 
 
 def test_either_direction_and_the_peak_of_a_profile_count(nci):
@@ -145,6 +149,10 @@ def test_slow_plasma_gets_no_bump_filter_or_warning(check, gamma):
     answer = check(PLASMA, AUTO | {"gamma": gamma})
     assert (answer["bump"], answer["filter"], answer["warnings"]) == (None, None, [])
     assert 0.9 < answer["dt"] / answer["dt_limit"] < 1
+
+
+def test_a_mildly_relativistic_drift_is_filtered(check):
+    assert check(PLASMA, {"gamma": 1.3})["filter"] is not None
 
 
 def test_counter_streams_are_not_mistaken_for_the_nci(nci):
