@@ -23,7 +23,9 @@ def difference(result, reference):
     ours, theirs = result.dump(), reference.dump()
     records = {}
     for name in theirs.fields:
-        records.setdefault(name.rstrip("123"), []).append((ours.field(name), theirs.field(name)))
+        # rho and J are one four-vector; alone, rho on a wall would be round-off over round-off.
+        record = "J" if name == "rho" else name.rstrip("123")
+        records.setdefault(record, []).append((ours.field(name), theirs.field(name)))
     for species in theirs.species:
         mine, other = ours.particles(species), theirs.particles(species)
         assert np.array_equal(mine.pop("id"), other.pop("id")), f"other {species} particles"
