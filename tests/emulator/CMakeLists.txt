@@ -23,7 +23,8 @@ target_compile_options(driftpic_emulator INTERFACE
   $<$<COMPILE_LANGUAGE:CXX>:-fno-strict-aliasing -fno-math-errno -Wno-unknown-pragmas>)
 
 # Code that links this has every load and store checked by src/access.cpp, which answers GCC's hooks.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT DRIFTPIC_SANITIZE
+   AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   add_library(driftpic_emulator_checks INTERFACE)
   target_link_libraries(driftpic_emulator_checks INTERFACE driftpic_emulator)
   target_compile_options(driftpic_emulator_checks INTERFACE
@@ -33,9 +34,6 @@ endif()
 add_subdirectory(selftest)
 
 file(GLOB device_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cuda/*.cu)
-if(NOT device_sources)
-  return()
-endif()
 
 # The .cu files are CUDA sources of another target, so a wrapper per precision brings them in as C++.
 set(includes "#include <cuda_runtime.h>\n")
