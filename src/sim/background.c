@@ -58,12 +58,14 @@ dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_
     if (!shared)
         return DP_OK;
     /* Plasma too small for the samples to meet is not known to be neutral. */
-    for (int species = 0; species < plasma_species_count(deck); species++) {
+    bool met = false;
+    for (int species = 0; species < plasma_species_count(deck) && !met; species++) {
         dp_plasma_survey survey;
         DP_TRY(dp_plasma_survey_species(deck, species, &survey, error));
-        if (survey.peak[0].density == 0 && survey.peak[1].density == 0)
-            return DP_OK;
+        met = survey.peak[0].density > 0 || survey.peak[1].density > 0;
     }
+    if (!met)
+        return DP_OK;
     dp_plasma_state state;
     dp_plasma_imbalance imbalance = {0};
     DP_TRY(dp_plasma_drift_at(deck, 0, (double[3]){0}, &state, error));
