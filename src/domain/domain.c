@@ -77,7 +77,8 @@ int dp_domain_rank_at(const dp_domain *domain, const int place[3]) {
     return place[0] + domain->ranks[0] * (place[1] + domain->ranks[1] * place[2]);
 }
 
-dp_box dp_domain_owned(const dp_domain *domain, int rank) {
+/* The cells that `rank` owns, layers included. */
+static dp_box owned_by(const dp_domain *domain, int rank) {
     int place[3];
     dp_domain_place(domain, rank, place);
     dp_box owned;
@@ -172,7 +173,7 @@ dp_domain dp_domain_make(const dp_geometry *geometry, const int ranks[3], int ra
         domain.rank_count *= ranks[axis];
     }
     dp_domain_place(&domain, rank, domain.place);
-    domain.layout = make_layout(dp_domain_owned(&domain, rank), geometry->guard);
+    domain.layout = make_layout(owned_by(&domain, rank), geometry->guard);
     make_routes(&domain);
     return domain;
 }

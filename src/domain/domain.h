@@ -48,9 +48,6 @@ int dp_domain_cut(const dp_domain *domain, int axis, int place);
 void dp_domain_place(const dp_domain *domain, int rank, int place[3]);
 int dp_domain_rank_at(const dp_domain *domain, const int place[3]);
 
-/* The cells that `rank` owns, layers included. */
-dp_box dp_domain_owned(const dp_domain *domain, int rank);
-
 /* Whether the fields wrap round along an axis; if not, they are mirrored at walls. */
 DP_INLINE bool dp_domain_wraps(const dp_domain *domain, int axis) {
     return domain->geometry.ends[axis][0] == DP_PERIODIC ||

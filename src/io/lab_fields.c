@@ -25,7 +25,7 @@ static void taps_find(piece *part, int array) {
     const dp_lab_plan *plan = part->slices->plan;
     const double ray = dp_boost_doppler(plan->boost) * dp_lab_plan_node(plan, plan->lo);
     const double index =
-        dp_lab_cell_of(sim, ray + dp_sim_time(sim)) - (dp_array_is_staggered(array, 0) ? 0.5 : 0);
+        dp_sim_x1_index(sim, ray + dp_sim_time(sim)) - (dp_array_is_staggered(array, 0) ? 0.5 : 0);
     const double first = floor(index) + 1 - 0.5 * TAPS;
     part->first_tap = (int)first - plan->lo;
     for (int tap = 0; tap < TAPS; tap++) {

@@ -146,7 +146,7 @@ dp_status dp_lab_sample_moments(dp_lab_slices *slices, int lo, int hi) {
     depositor self = {.slices = slices,
                       .lo = lo,
                       .hi = hi,
-                      .first_cell = dp_lab_cell_of(sim, dp_lab_plan_position(plan, xi)),
+                      .first_cell = dp_sim_x1_index(sim, dp_lab_plan_position(plan, xi)),
                       .cells_per_node = stride / deck->grid.spacing[0],
                       .first_age = (double)sim->step - dp_lab_plan_step(plan, xi),
                       .steps_per_node = plan->boost.beta * stride / plan->dt,

@@ -141,8 +141,8 @@ static void range_find(const dp_lab_particles *particles, double range[2]) {
         lo = fmax(lo, (lag - slack) / beta);
         hi = fmin(hi, (lag + slack + (1 + beta) * plan->dt) / beta);
     }
-    range[0] = dp_lab_cell_of(sim, lo) - 2 * closeness;
-    range[1] = dp_lab_cell_of(sim, hi) + 2 * closeness;
+    range[0] = dp_sim_x1_index(sim, lo) - 2 * closeness;
+    range[1] = dp_sim_x1_index(sim, hi) + 2 * closeness;
 }
 
 int dp_lab_particles_rounds(const dp_lab_particles *particles) {

@@ -50,11 +50,6 @@ dp_status dp_lab_sample_fields(dp_lab_slices *slices, int lo, int hi);
 /* Adds the particles' densities and currents at nodes that lie in the step just taken. */
 dp_status dp_lab_sample_moments(dp_lab_slices *slices, int lo, int hi);
 
-/* The x1 index, with its fraction, of a position at the current step. */
-DP_INLINE double dp_lab_cell_of(const dp_sim *sim, double x1) {
-    return (x1 - dp_sim_position(sim, 0, 0)) / sim->deck->grid.spacing[0];
-}
-
 /* This rank's particle cells with x1 indices from `lo` to `hi`, which may be far outside. */
 DP_INLINE dp_box dp_lab_particle_cells(const dp_sim *sim, double lo, double hi) {
     const dp_box home = sim->setup.domain.routes.home;

@@ -125,7 +125,7 @@ static dp_status run_recorded(run *job) {
     const bool asked_to_stop = observe(job);
     /* A finished run that is started again, as by a requeued job, keeps its report. */
     job->keeps_report = job->resumes && sim->step >= sim->setup.numerics.steps &&
-                        access(dp_report_path(job->options.directory).text, F_OK) == 0 &&
+                        dp_file_exists(dp_report_path(job->options.directory).text) &&
                         !dp_report_says_unfinished(job->options.directory);
     DP_TRY(DP_ON_RANK_0(sim, report_write(job, "running", sim->error)));
     dp_status status =

@@ -62,7 +62,8 @@ dp_status dp_diagnostics_density(dp_sim *sim, int species, int lo, int hi) {
     return DP_OK;
 }
 
-dp_status dp_diagnostics_divergence(dp_sim *sim) {
+/* Leaves div E, with the solver's own operator, in the owned cells of DP_SCRATCH. */
+static dp_status find_divergence(dp_sim *sim) {
     const dp_box owned = sim->setup.domain.layout.owned;
     const dp_move clear = dp_move_fill(DP_SCRATCH, owned, 0);
     DP_TRY(DP_DO(sim->backend, move, &clear));
@@ -75,7 +76,7 @@ static dp_status find_gauss_error(dp_sim *sim, double *gauss_error) {
     enum { RESIDUAL, SCALE };
     double largest[2] = {0, 0};
     DP_TRY(find_charge(sim, &largest[SCALE]));
-    DP_TRY(dp_diagnostics_divergence(sim));
+    DP_TRY(find_divergence(sim));
     DP_TRY(add_array(sim, DP_SCRATCH, DP_RHO, -1));
     DP_TRY(raise_to_largest(sim, DP_SCRATCH, &largest[RESIDUAL]));
     MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, sim->comm);

@@ -14,15 +14,12 @@ typedef struct {
 
 dp_status dp_diagnostics_summarize(dp_sim *sim, dp_summary *summary);
 
-/* Leaves rho as the solver sees it, with any fixed background, in the owned cells of DP_RHO.
+/* Leaves rho as the solver sees it, with any background, in the owned cells of DP_RHO.
  * Overwrites DP_SCRATCH. */
 dp_status dp_diagnostics_charge(dp_sim *sim);
 
 /* Leaves one species' number density, unfiltered, in DP_SCRATCH. It is right on the owned nodes
  * with lo <= i1 < hi; a narrow range is cheap. */
 dp_status dp_diagnostics_density(dp_sim *sim, int species, int lo, int hi);
-
-/* Leaves div E, with the solver's own operator, in the owned cells of DP_SCRATCH. */
-dp_status dp_diagnostics_divergence(dp_sim *sim);
 
 #endif

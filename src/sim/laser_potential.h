@@ -31,7 +31,7 @@ DP_INLINE double dp_potential_position(const dp_sim *sim, const dp_potential *po
 
 /* The cell that holds x1, limited so that it fits an int. */
 DP_INLINE int dp_potential_cell(const dp_sim *sim, double x1) {
-    const double cell = floor((x1 - dp_sim_position(sim, 0, 0)) / sim->deck->grid.spacing[0]);
+    const double cell = floor(dp_sim_x1_index(sim, x1));
     return (int)fmin(fmax(cell, -1e9), 1e9);
 }
 

@@ -35,7 +35,7 @@ dp_status dp_plasma_check(const dp_deck *deck, dp_error *error);
 dp_status dp_plasma_create(dp_sim *sim);
 void dp_plasma_destroy(dp_sim *sim);
 
-/* Collective. Adds the particles of step 0, and any fixed background to DP_BACKGROUND. */
+/* Collective. Adds the particles of step 0, and any background to DP_BACKGROUND. */
 dp_status dp_plasma_load(dp_sim *sim);
 
 /* Adds the particles that have entered during the step that has just ended, when sim->step and

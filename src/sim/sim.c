@@ -119,7 +119,7 @@ dp_status dp_sim_allocate(const dp_deck *deck, const dp_options *options, const 
     return keep_if_whole(build(*sim, options, kept), sim, error);
 }
 
-dp_status dp_sim_start(dp_sim *sim) {
+static dp_status load_initial_state(dp_sim *sim) {
     sim->step = sim->setup.lead_in.first_step;
     DP_TRY(agree(sim, dp_initial_fields_load(sim)));
     DP_TRY(dp_plasma_load(sim));
@@ -138,7 +138,7 @@ dp_status dp_sim_resume(dp_sim *sim) {
 dp_status dp_sim_create(const dp_deck *deck, const dp_options *options, dp_sim **sim,
                         dp_error *error) {
     DP_TRY(dp_sim_allocate(deck, options, NULL, sim, error));
-    return keep_if_whole(dp_sim_start(*sim), sim, error);
+    return keep_if_whole(load_initial_state(*sim), sim, error);
 }
 
 void dp_sim_destroy(dp_sim *sim) {

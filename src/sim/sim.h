@@ -17,7 +17,7 @@ struct dp_sim {
     char device_reason[512]; /* why `auto` did not take CUDA, or "" */
     int64_t step;
     int64_t shifted;     /* cells that the window has moved */
-    bool has_background; /* a fixed charge neutralises the species; the same on every rank */
+    bool has_background; /* see background.h; the same on every rank */
     struct dp_lasers *lasers;
     struct dp_plasma *plasma;
 
@@ -30,12 +30,11 @@ struct dp_sim {
     dp_exchange *exchanges[DP_HALO_COUNT];
 };
 
-/* dp_sim_create is dp_sim_allocate, then dp_sim_start. A restart calls dp_sim_allocate; sets step,
- * shifted and has_background; writes the owned cells of every array below DP_RHO that is in use;
- * adds the particles; and calls dp_sim_resume. All are collective, and agree on their errors. */
+/* In place of dp_sim_create, a restart calls dp_sim_allocate; sets step, shifted and
+ * has_background; writes the owned cells of every array below DP_RHO that is in use; adds the
+ * particles; and calls dp_sim_resume. Both are collective, and agree on their errors. */
 dp_status dp_sim_allocate(const dp_deck *deck, const dp_options *options, const dp_tuning *kept,
                           dp_sim **sim, dp_error *error);
-dp_status dp_sim_start(dp_sim *sim);
 dp_status dp_sim_resume(dp_sim *sim);
 
 /* One time step. Collective. */
@@ -62,6 +61,11 @@ DP_INLINE double dp_sim_position(const dp_sim *sim, int axis, double index) {
         return 0;
     return grid->origin[axis] +
            (index + (axis == 0 ? (double)sim->shifted : 0)) * grid->spacing[axis];
+}
+
+/* The x1 index, with its fraction, of a position at the current step. */
+DP_INLINE double dp_sim_x1_index(const dp_sim *sim, double x1) {
+    return (x1 - dp_sim_position(sim, 0, 0)) / sim->deck->grid.spacing[0];
 }
 
 DP_INLINE double dp_sim_cell_volume(const dp_sim *sim) {
