@@ -1,8 +1,7 @@
 #!/bin/bash
 # Strong and weak scaling on GPU nodes, one rank per GPU. From the checkout:
 #   sbatch benchmarks/scaling.slurm
-# Add your site's account, partition and modules. Every task must see all the GPUs of its node,
-# since driftpic picks one by node-local rank: do not use --gpus-per-task or --gpu-bind.
+# Add your site's account, partition and modules.
 #SBATCH --job-name=driftpic-scaling
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=4

@@ -179,7 +179,7 @@ def check_quiet(run, nci, figure, gamma, strength, aspect, cells):
     waves = [np.var(result.field("E2", step), axis=1).mean() for step in result.steps]
     growth = np.mean(waves[-3:]) / np.mean(waves[2:5])
     figure("E2 energy growth at k1 > 0", growth, at_most=3, **energy_curve(auto=result))
-    if gamma < 10:
+    if gamma <= 100:
         end = result.history["time"][-1]
         early, late = e2_energy(result, end / 10, end)
         figure("E2 energy growth", late / early, at_most=3)
