@@ -1,8 +1,8 @@
 #include "sim/setup.h"
 
 #include <limits.h>
-#include <string.h>
 
+#include "sim/advice.h"
 #include "sim/beam.h"
 #include "sim/initial_fields.h"
 #include "sim/lab_plan.h"
@@ -121,27 +121,6 @@ static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
 }
 
-static void warn_of_pusher(dp_setup *setup) {
-    const bool across =
-        setup->uniform_field[DP_B1 + 1] != 0 || setup->uniform_field[DP_B1 + 2] != 0;
-    if (setup->deck->particles.pusher == DP_BORIS && setup->numerics.stream_count > 0 && across)
-        dp_numerics_warn(&setup->numerics,
-                         "the Boris pusher does not balance E and v x B in a fast flow across a "
-                         "magnetic field; set particles.pusher = \"vay\" or \"higuera-cary\"");
-}
-
-static dp_status warn_of_window_current(dp_setup *setup, dp_error *error) {
-    dp_plasma_imbalance found = {0};
-    if (setup->deck->window.enabled)
-        DP_TRY(dp_plasma_find_imbalance(setup->deck, &found, error));
-    if (found.quantity && strcmp(found.quantity, "current") == 0)
-        dp_numerics_warn(&setup->numerics,
-                         "the plasma carries a net current, which flows freely ahead of the window "
-                         "but oscillates inside it, so the densities that enter will be wrong; "
-                         "give the species a return current");
-    return DP_OK;
-}
-
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error) {
     *setup = (dp_setup){.deck = deck};
@@ -155,8 +134,7 @@ dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precisi
     setup->transform = choose_transform(setup);
     choose_arrays(setup);
     DP_TRY(dp_initial_fields_find_uniform(setup, error));
-    warn_of_pusher(setup);
-    DP_TRY(warn_of_window_current(setup, error));
+    DP_TRY(dp_advice_give(setup, error));
     DP_TRY(count_particles(setup, error));
     setup->memory_bytes = estimate_memory(setup, precision);
     return DP_OK;
