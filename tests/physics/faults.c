@@ -1,4 +1,4 @@
-/* A preloaded library that makes a run's file operations go wrong: see runs.py.
+/* A preloaded library that makes a run's file operations go wrong: see faults.py.
  *
  * It counts the writes, flushes, renames and removals of paths that contain FAULT_PATH, on the rank
  * FAULT_RANK or on all. At call number FAULT_AT it raises FAULT_SIGNAL, half way through a write;

@@ -32,6 +32,8 @@ EMULATOR = BUILD / os.environ.get("DRIFTPIC_EMULATOR", "driftpic-emu")
 WRAPPER = shlex.split(os.environ.get("DRIFTPIC_WRAPPER", ""))
 TIMEOUT_SCALE = float(os.environ.get("DRIFTPIC_TIMEOUT_SCALE", "1"))
 
+FIELDS = ("E1", "E2", "E3", "B1", "B2", "B3")
+
 # Open MPI on one small machine: any user, more ranks than cores, no search for a network.
 ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

@@ -1,6 +1,6 @@
-"""A deck in which particles cross cells, tiles and corners in every direction; and comparisons."""
+"""Decks of plasma so hot that particles cross cells, tiles and corners in every direction."""
 
-import numpy as np
+from comparisons import difference  # noqa: F401 (test_properties.py takes it from here)
 
 HOT = """
 local three = param("dims", 2) == 3
@@ -16,26 +16,17 @@ output { history = 4, fields = { every = 10000, records = { "E", "B", "J", "rho"
          particles = { every = 10000 } }
 """  # noqa: E501
 
-
-def difference(result, reference):
-    """The largest difference between two runs' last dumps and histories, each record over its
-    largest value. The particle ids must be the same."""
-    ours, theirs = result.dump(), reference.dump()
-    records = {}
-    for name in theirs.fields:
-        # rho and J are one four-vector; alone, rho on a wall would be round-off over round-off.
-        record = "J" if name == "rho" else name.rstrip("123")
-        records.setdefault(record, []).append((ours.field(name), theirs.field(name)))
-    for species in theirs.species:
-        mine, other = ours.particles(species), theirs.particles(species)
-        assert np.array_equal(mine.pop("id"), other.pop("id")), f"other {species} particles"
-        for name in other:
-            records.setdefault(species + name[0], []).append((mine[name], other[name]))
-    for name in reference.history.keys() - {"gauss_error"}:
-        pair = (result.history[name], reference.history[name])
-        records.setdefault(name.partition("_")[0], []).append(pair)
-    return max(
-        max(np.abs(a - b).max(initial=0) for a, b in pairs)
-        / max(np.abs(b).max(initial=1e-300) for _, b in pairs)
-        for pairs in records.values()
-    )
+# For output and restarts: drifting and charged, so that every array matters.
+PLASMA = """
+local ripple = param("ripple", 0.1)
+grid { cells = { param("nx", 24), 12 }, spacing = { 0.5, 0.4 }, origin = { -3, 1 } }
+time { dt = 0.125, steps = 12 }
+solver { bump = { 0.1, 0.3, 0.005 }, filter = { 0.275, 0.3 } }
+species { name = "electrons", charge = -1, mass = 1, density = param("n", 2), per_cell = { 2, 1 },
+          drift = { 3, 0, 0 }, thermal = 0.5 }
+species { name = "ions", charge = 2, mass = 20, per_cell = { 1, 1 }, thermal = 0.1,
+          density = function(x1, x2) return 0.8 + ripple * math.sin(x1 + x2) end }
+output { history = 3, fields = { every = 6, records = { "E", "B", "J", "rho", "density" } },
+         particles = { every = 6 } }
+"""
+CHECKPOINTED = PLASMA + "checkpoint { every = 4 }\n"

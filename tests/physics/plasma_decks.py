@@ -1,25 +1,22 @@
-"""Deck pieces and comparisons shared by the tests of ends, inflow and the window."""
+"""Pieces from which tests put decks together."""
 
-import numpy as np
+from harness import FIELDS, lua_value
 
+SHAPES = ("linear", "quadratic", "cubic")
+PUSHERS = ("boris", "vay", "higuera-cary")
 SOLVERS = {
     "yee": 'kind = "yee"',
     "high-order": 'kind = "high-order"',
     "customized": 'kind = "customized", bump = { 0.1, 0.35, 0.01 }, filter = { 0.275, 0.3 }',
     "hybrid": 'kind = "hybrid", bump = { 0.1, 0.35, 0.01 }, filter = { 0.275, 0.3 }',
 }
-FIELDS = ["E1", "E2", "E3", "B1", "B2", "B3"]
-
-
-def lua(values):
-    return "{ " + ", ".join(f'"{v}"' if isinstance(v, str) else str(v) for v in values) + " }"
 
 
 def frame(solver, cells, ends, steps, dt=0.25):
     """A box of unit cells. `ends` has one entry per axis: a name or a pair of them."""
-    sides = (lua([end, end] if isinstance(end, str) else end) for end in ends)
+    sides = (lua_value([end, end] if isinstance(end, str) else end) for end in ends)
     return f"""
-        grid {{ cells = {lua(cells)}, spacing = {lua([1] * len(cells))} }}
+        grid {{ cells = {lua_value(cells)}, spacing = {lua_value([1] * len(cells))} }}
         time {{ dt = {dt}, steps = {steps} }}
         solver {{ {SOLVERS[solver]} }}
         boundaries {{ {", ".join(f"x{axis + 1} = {side}" for axis, side in enumerate(sides))} }}
@@ -35,18 +32,7 @@ def plasma(per_cell, keys, ion_mass=4, ion_per_cell=None):
     kinds = (("electrons", -1, 1, per_cell), ("ions", 1, ion_mass, ion_per_cell or per_cell))
     return "".join(
         f"""species {{ name = "{name}", charge = {charge}, mass = {mass},
-                       per_cell = {lua(counts)}, {keys} }}
+                       per_cell = {lua_value(counts)}, {keys} }}
         """
         for name, charge, mass, counts in kinds
     )
-
-
-def assert_same_state(result, reference, species=("electrons", "ions")):
-    for name in FIELDS:
-        np.testing.assert_allclose(result.field(name), reference.field(name), rtol=0, atol=1e-10)
-    for kind in species:
-        found, expected = result.particles(kind), reference.particles(kind)
-        assert len(np.unique(expected["id"])) == len(expected["id"]) > 0
-        np.testing.assert_array_equal(found["id"], expected["id"])
-        for name in expected:
-            np.testing.assert_allclose(found[name], expected[name], rtol=1e-10, atol=1e-10)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-FIELDS = ("E1", "E2", "E3", "B1", "B2", "B3")
+from comparisons import field_difference
+from harness import FIELDS
 
 DECK = """
 local dims, dx = param("dims", 2), 0.25
@@ -93,7 +94,7 @@ def test_the_fields_travel_with_the_beam(run, figure, u1):
     settings = {"ends": "periodic", "sides": "reflecting", "u1": u1, "density": 1e-9, "dy": 0.5}
     settings |= {"wide": 32, "count": 20000, "time.steps": steps, "time.dt": dt}
     result = run(DECK, settings, precision="double")
-    change = max(np.abs(result.field(name) - result.field(name, 0)).max() for name in FIELDS)
+    change = field_difference(result.dump(), result.dump(0))
     figure("Change of the fields in one lap", change / largest(result, "E2"), at_most=2e-3)
 
 
@@ -124,7 +125,7 @@ def test_a_beam_is_the_same_on_every_layout(run, figure, settings, layout):
     cut = run(DECK, settings, precision="double", ranks=int(np.prod(layout)))
     for name, values in single.particles("bunch").items():
         np.testing.assert_array_equal(cut.particles("bunch")[name], values)
-    error = max(np.abs(cut.field(name) - single.field(name)).max() for name in (*FIELDS, "rho"))
+    error = field_difference(cut, single, (*FIELDS, "rho"))
     figure("Difference from one rank", error, at_most=1e-10)
 
 

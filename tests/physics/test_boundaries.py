@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from plasma_decks import FIELDS, SOLVERS, assert_same_state, field_energy, frame, plasma
+from comparisons import assert_same_state, field_difference
+from plasma_decks import SOLVERS, field_energy, frame, plasma
 
 
 def pulse_deck(solver, dims, axis, oblique, wavelength=12):
@@ -156,8 +157,7 @@ def test_a_uniform_field_survives_open_ends(run, figure, solver):
     deck += """fields { E = { 0.1, -0.2, 0.3 }, B = { 0.4, 0.5, -0.6 } }
                output { fields = { every = 40, records = { "E", "B" } } }"""
     result = run(deck, {"boundaries.layer": 4}, precision="double")
-    change = max(np.abs(result.field(name) - result.field(name, 0)).max() for name in FIELDS)
-    figure("Largest change", change, at_most=1e-13)
+    figure("Largest change", field_difference(result.dump(), result.dump(0)), at_most=1e-13)
 
 
 @pytest.mark.parametrize("dims", [2, 3])

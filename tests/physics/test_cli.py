@@ -8,8 +8,10 @@ import subprocess
 
 import pytest
 
+from comparisons import contents
+from faults import fault
 from harness import ENVIRONMENT, PROGRAM, gpu_count, launcher
-from runs import CHECKPOINTED, PLASMA, contents, fault
+from hot_plasma import CHECKPOINTED, PLASMA
 
 
 def test_help_and_version(driftpic):

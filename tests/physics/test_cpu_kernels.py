@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from comparisons import difference
 from harness import cmake_setting
-from hot_plasma import HOT, difference
+from hot_plasma import HOT
 
 NEEDS = {"avx512": "avx512bw", "avx2": "avx2", "portable": ""}
 BUILT = cmake_setting("DRIFTPIC_INSTRUCTION_SETS").split(";")

@@ -5,13 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
+from comparisons import component_difference, largest_difference, particle_pairs
 from harness import DECKS, EMULATOR, PROGRAM, cmake_setting, gpu_count
+from plasma_decks import PUSHERS, SHAPES
 
 nightly = pytest.mark.nightly
-
-SHAPES = ("linear", "quadratic", "cubic")
-PUSHERS = ("boris", "vay", "higuera-cary")
-FIELDS = [f"{vector}{axis}" for vector in "EBJ" for axis in "123"] + ["rho", "electrons_density"]
 
 # No size is a multiple of a tile or a block. The electrons start in a slab and leave most tiles
 # empty; the streams converge, so that tiles take more pages while others drain.
@@ -74,28 +72,11 @@ output { particles = { every = 1000 }, fields = { every = 1000, records = { "E",
 """
 
 
-def relative_difference(ours, reference):
-    assert ours.shape == reference.shape
-    return np.abs(ours - reference).max() / np.abs(reference).max()
-
-
-def largest_difference(ours, reference):
-    """Over every field, particle and history column. The particles' ids must be the same."""
-    differences = [relative_difference(ours.field(name), reference.field(name)) for name in FIELDS]
-    for species in ("electrons", "ions"):
-        mine, theirs = ours.particles(species), reference.particles(species)
-        np.testing.assert_array_equal(mine.pop("id"), theirs.pop("id"))
-        differences += [relative_difference(mine[key], theirs[key]) for key in theirs]
-    columns = [key for key in reference.history if key != "gauss_error"]
-    differences += [relative_difference(ours.history[k], reference.history[k]) for k in columns]
-    return np.max(differences)
-
-
 def compare_with_cpu(run, settings, precision="double", **options):
     reference = run(CROWD, settings, precision="double")
     ours = run(CROWD, settings, device="cuda", precision=precision, **options)
     assert ours.summary["device"] == "cuda"
-    return largest_difference(ours, reference)
+    return component_difference(ours, reference)
 
 
 def emulate(driftpic, env, *, ranks=1, flags=("--device", "cuda"), status=0):
@@ -151,11 +132,10 @@ def test_variants_equal_the_cpu(run, figure, settings):
 def test_extreme_sizes_equal_the_cpu(run, figure, settings):
     reference = run(EXTREME, settings, precision="double")
     ours = run(EXTREME, settings, device="cuda", precision="double")
-    mine, theirs = ours.particles("electrons"), reference.particles("electrons")
-    np.testing.assert_array_equal(mine["id"], theirs["id"])
-    differences = [relative_difference(mine[key], theirs[key]) for key in ("x1", "u2")]
-    differences += [relative_difference(ours.field(c), reference.field(c)) for c in ("E3", "J1")]
-    figure("Difference from the CPU", np.max(differences), at_most=1e-10)
+    electrons = particle_pairs(ours, reference, "electrons")
+    pairs = [electrons["x1"], electrons["u2"]]
+    pairs += [(ours.field(name), reference.field(name)) for name in ("E3", "J1")]
+    figure("Difference from the CPU", largest_difference(pairs), at_most=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -165,7 +145,7 @@ def test_several_gpus_equal_one_cpu(run, figure, dims, layout):
     settings = {"dims": dims, "parallel.ranks": layout}
     reference = run(CROWD, {"dims": dims}, precision="double")
     ours = run(CROWD, settings, device="cuda", precision="double", ranks=int(np.prod(layout)))
-    figure("Difference from one CPU rank", largest_difference(ours, reference), at_most=1e-10)
+    figure("Difference from one CPU rank", component_difference(ours, reference), at_most=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -181,8 +161,8 @@ def test_single_precision_keeps_gauss_law(run, figure, dims, decades):
 def test_overflowing_current_sums_lose_nothing(run, figure, dims):
     ours = run(POINT, {"dims": dims}, device="cuda", precision="single")
     reference = run(POINT, {"dims": dims}, precision="double")
-    errors = [relative_difference(ours.field(c), reference.field(c)) for c in ("J1", "J2", "J3")]
-    figure("Error of a point current", max(errors), at_most=2e-6)
+    error = largest_difference((ours.field(c), reference.field(c)) for c in ("J1", "J2", "J3"))
+    figure("Error of a point current", error, at_most=2e-6)
 
 
 def test_integer_sums_add_no_noise_to_a_quiet_drift(run, figure):

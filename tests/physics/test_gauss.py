@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from hot_plasma import HOT, difference
+from comparisons import difference
+from hot_plasma import HOT
+from plasma_decks import SHAPES
 
 BOUNDS = {"single": 1e-4, "double": 1e-11}
-SHAPES = ["linear", "quadratic", "cubic"]
 
 
 def long_line(dims, shape):

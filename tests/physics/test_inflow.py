@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from plasma_decks import assert_same_state, field_energy, frame, lua, plasma
+from comparisons import assert_same_state
+from harness import lua_value
+from plasma_decks import field_energy, frame, plasma
 
 GAMMA_20 = np.sqrt(20**2 - 1)
 THIN = {"boundaries.layer": 4}
@@ -16,7 +18,7 @@ OUTPUT = """
 def flow(sign=1, density="0.5", inflow=True):
     return (
         f"density = {density}, drift = {{ {sign * GAMMA_20}, 0, 0 }}, thermal = 1e-4, "
-        f"inflow = {str(inflow).lower()}"
+        f"inflow = {lua_value(inflow)}"
     )
 
 
@@ -114,7 +116,7 @@ def lattice_of(result, dims):
 )
 def test_an_oblique_flow_continues_its_lattice_and_profile(run, device, ends):
     dims, drift, steps = len(ends), np.array([1.3, -0.9, 0.4]), 30
-    keys = f"""drift = {lua(drift)}, inflow = true,
+    keys = f"""drift = {lua_value(drift.tolist())}, inflow = true,
         density = function(x1, x2) return 3 + math.sin(x1) + math.cos(x2 * math.pi / 2) end"""
     deck = frame("yee", [6, 4, 3][:dims], ends, steps) + OUTPUT + plasma([2, 1, 1][:dims], keys)
     result = run(deck, THIN, device=device, precision="double", ranks=2)

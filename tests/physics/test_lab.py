@@ -11,8 +11,9 @@ from openpmd_validator.check_h5 import check_file
 from openpmd_viewer import OpenPMDTimeSeries
 from scipy.constants import c, e, epsilon_0, m_e
 
+from comparisons import dump_pairs, largest_difference
 from driftpic_plot.output import Dump
-from runs import fault
+from faults import fault
 
 ALL = '{ "E", "B", "J", "rho", "density" }'
 
@@ -72,19 +73,14 @@ def files(result):
     return sorted(path.name for path in (result.out / "lab").iterdir())
 
 
-def difference(one, other):
+def difference(ours, reference):
     """The largest relative difference of two runs' snapshots, which must hold the same things."""
-    assert files(one) == files(other)
+    assert files(ours) == files(reference)
     pairs = []
-    for a, b in zip(one.lab, other.lab, strict=True):
+    for a, b in zip(ours.lab, reference.lab, strict=True):
         assert progress(a.path) == progress(b.path)
-        pairs += [(a.field(name), b.field(name)) for name in a.fields]
-        for species in a.species:
-            first, second = a.particles(species), b.particles(species)
-            assert len(np.unique(second["id"])) == len(second["id"])
-            assert np.array_equal(first.pop("id"), second.pop("id"))
-            pairs += [(first[key], second[key]) for key in first]
-    return max(np.abs(a - b).max(initial=0) / np.abs(a).max(initial=1e-3) for a, b in pairs)
+        pairs += [pair for _, *pair in dump_pairs(a, b)]
+    return largest_difference(pairs, floor=1e-3)
 
 
 @pytest.mark.parametrize(("dims", "precision"), [(2, "single"), (3, "double")])
@@ -96,7 +92,7 @@ def test_plasma_at_rest_comes_back(run, device, figure, dims, precision):
     assert progress(lab.path) == (True, [0, 33])
     for name in ("electrons_density", "ions_density"):
         figure(f"Error of {name}", np.abs(lab.field(name) / 1e-3 - 1).max(), at_most=1e-4)
-    largest = max(np.abs(lab.field(name)).max() for name in ("J1", "J2", "J3", "rho"))
+    largest = np.abs([lab.field(name) for name in ("J1", "J2", "J3", "rho")]).max()
     figure("Current and charge over one species' charge", largest / 1e-3, at_most=1e-4)
     electrons = lab.particles("electrons")
     figure("Momentum", np.abs(electrons["u1"]).max(), at_most=1e-5)
@@ -201,14 +197,14 @@ def test_any_layout_and_device(run, straight, device, figure):
     cut = run(
         BUSY, {"parallel.ranks": ranks}, ranks=math.prod(ranks), device=device, precision="double"
     )
-    figure("Difference from one CPU rank", difference(straight, cut), at_most=1e-9)
+    figure("Difference from one CPU rank", difference(cut, straight), at_most=1e-9)
 
 
 def test_any_layout_in_3d_between_walls(run, figure):
     overrides = {"dims": 3, "sides": "reflecting", "time.steps": 50}
     whole = run(BUSY, overrides, precision="double")
     cut = run(BUSY, overrides | {"parallel.ranks": [1, 2, 2]}, ranks=4, precision="double")
-    figure("Difference from one rank", difference(whole, cut), at_most=1e-9)
+    figure("Difference from one rank", difference(cut, whole), at_most=1e-9)
 
 
 def test_a_short_run_marks_its_snapshots_and_a_restart_finishes_them(run, straight, figure):
@@ -230,7 +226,7 @@ def test_a_short_run_marks_its_snapshots_and_a_restart_finishes_them(run, straig
         restart=True,
     )
     finished = run(deck, precision="double", restart=True)
-    figure("Difference from the straight run", difference(straight, finished), at_most=1e-9)
+    figure("Difference from the straight run", difference(finished, straight), at_most=1e-9)
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -245,10 +241,10 @@ def test_no_particle_twice_after_a_kill_beyond_the_last_checkpoint(run, straight
     assert Dump(killed.out / "lab/data_00000001.h5.partial").particle_count("electrons") > 0
 
     rewound = run(deck, {"time.steps": 30}, precision="double", restart=True)
-    assert difference(run(deck, {"time.steps": 30}, precision="double"), rewound) == 0
+    assert difference(rewound, run(deck, {"time.steps": 30}, precision="double")) == 0
     finished = run(deck, precision="double", restart=True, out=killed.out, ranks=ranks)
     tolerance = 0 if ranks == 1 else 1e-9
-    figure("Difference from the straight run", difference(straight, finished), at_most=tolerance)
+    figure("Difference from the straight run", difference(finished, straight), at_most=tolerance)
 
 
 def test_a_damaged_or_missing_file_does_not_cost_the_run(run):

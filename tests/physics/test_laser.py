@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-FIELDS = ("E1", "E2", "E3", "B1", "B2", "B3")
+from comparisons import largest_difference, relative_difference
+from harness import FIELDS, lua_value
+
 SOLVERS = {
     "yee": 'kind = "yee"',
     "high-order": 'kind = "high-order"',
@@ -26,10 +28,12 @@ def make_deck(x1, dx, stop, lasers, *, sides=(), solver="customized", ends="open
     if set(kinds.values()) & {"open"}:
         kinds["layer"] = 12
     steps = np.ceil(stop / (0.5 * min(spacing)))
-    grid = f"cells = {cells}, spacing = {spacing}, origin = {origin}"
+    grid = (
+        f"cells = {lua_value(cells)}, spacing = {lua_value(spacing)}, origin = {lua_value(origin)}"
+    )
     return "\n".join(
         [
-            "grid { " + grid.replace("[", "{").replace("]", "}") + " }",
+            f"grid {{ {grid} }}",
             f"time {{ dt = {stop / steps}, steps = {steps:.0f} }}",
             f"solver {{ {SOLVERS[solver]} }}",
             f"boundaries {lua_table(kinds)}",
@@ -61,10 +65,6 @@ def expected_field(dump, name, laser, phase=0.0):
     return lab_field(laser, dump.time, x1, r, 1 + len(across), phase)
 
 
-def misfit(values, expected):
-    return np.abs(values - expected).max() / np.abs(expected).max()
-
-
 def measure_focus(dump, name):
     """The peak and the waist of a Gaussian fitted across the envelope where it is highest."""
     values, (x1, *across) = dump.field(name).astype(float), dump.coordinates(name)
@@ -84,8 +84,6 @@ def share_behind(dump, x1):
 
 # A pulse of 1.4 cycles, focused to a waist of one wavelength from two Rayleigh lengths away.
 TIGHT = {"a0": 1.5, "duration": 9, "center": -20, "waist": 6.3, "focus": 20}
-
-
 SIDES = [(72, 1.25, "open")]
 
 
@@ -109,7 +107,7 @@ def test_a_pulse_behind_the_box_enters_it(run, figure, solver):
     deck = make_deck((-22, 38), 0.5, 36, [laser], sides=[(40, 2, "open")], solver=solver)
     fed = run(deck, precision="double")
     whole = run(deck, {"grid.cells": [168, 40], "grid.origin": [-46, -40]}, precision="double")
-    error = max(misfit(fed.field(name)[:, 16:], whole.field(name)[:, 64:]) for name in FIELDS)
+    error = largest_difference((fed.field(c)[:, 16:], whole.field(c)[:, 64:]) for c in FIELDS)
     figure("Difference from the pulse laid down whole", error, at_most=2e-3)
     figure("Largest div E", fed.history["gauss_error"].max(), at_most=1e-12)
 
@@ -126,7 +124,7 @@ def test_a_circular_pulse_focuses_in_3d(run, figure):
         figure(f"Waist of {name} at the focus", waist, expected=laser["waist"], rel=0.02)
     for name, phase in ("E2", 0), ("E3", -np.pi / 2):
         expected = expected_field(result.dump(0), name, laser, phase)[..., 20:]
-        error = misfit(result.field(name, 0)[..., 20:], expected)
+        error = relative_difference(result.field(name, 0)[..., 20:], expected)
         figure(f"{name} at the start against the analytic field", error, at_most=0.03)
 
 
@@ -139,16 +137,17 @@ def test_plane_pulses_add_up_and_wrap_round_a_periodic_line(run, device, figure)
     dump = run(deck, device=device).dump()
     x1 = dump.coordinates("E2")[0]
     expected = sum(lab_field(laser, 5, x1 + image, 0) for laser in lasers for image in (0, -128))
-    figure("E2 against the analytic field", misfit(dump.field("E2")[0], expected), at_most=0.005)
+    error = relative_difference(dump.field("E2")[0], expected)
+    figure("E2 against the analytic field", error, at_most=0.005)
 
 
 def boosted_deck(gamma, laser, behind, ahead, stop, sides, rest="", resolution=0.25, **options):
     """The box spans lab x1 - t from `behind` to `ahead`."""
     stretch = gamma + np.sqrt(gamma**2 - 1)
-    x1 = (float(behind * stretch), float(ahead * stretch))
+    x1 = (behind * stretch, ahead * stretch)
     rest += f"\nboost {{ gamma = {gamma} }}"
-    dx = float(resolution * stretch)
-    return make_deck(x1, dx, float(stop), [laser], sides=sides, rest=rest, **options)
+    dx = resolution * stretch
+    return make_deck(x1, dx, stop, [laser], sides=sides, rest=rest, **options)
 
 
 def boost_laser(waist):
@@ -175,7 +174,7 @@ def test_a_back_transformed_pulse_is_the_analytic_one(run, figure, gamma, waist)
     snapshots = f"lab_snapshots {{ times = {{ {time} }}, {kept} }}"
     (lab,) = run(*focusing_deck(gamma, laser, snapshots)).lab
     for name, phase in ("E2", 0), ("B3", 0), ("E3", -np.pi / 2):
-        error = misfit(lab.field(name), expected_field(lab, name, laser, phase))
+        error = relative_difference(lab.field(name), expected_field(lab, name, laser, phase))
         figure(f"{name} against the analytic field", error, at_most=0.02)
     a0, measured = measure_focus(lab, "E2")
     figure("a0 at the focus", a0, expected=1, rel=0.02)
@@ -198,7 +197,7 @@ def test_a_pulse_wider_than_the_boosted_box_is_emitted_whole(run, figure):
     ahead = x > 800
     figure(
         "The emitted field against the analytic one",
-        misfit(forward[:, ahead], expected[:, ahead]),
+        relative_difference(forward[:, ahead], expected[:, ahead]),
         at_most=0.02,
     )
 
@@ -228,7 +227,8 @@ def test_a_pulse_that_meets_the_plasma_before_the_boosted_start_drives_the_same_
     early = run(WAKE, {"shift": 60, "time.steps": 300})
     assert np.abs(usual.field("E1")).max() > 0.01
     for name in "E1", "E2":
-        figure(f"Difference in {name}", misfit(early.field(name), usual.field(name)), at_most=0.01)
+        error = relative_difference(early.field(name), usual.field(name))
+        figure(f"Difference in {name}", error, at_most=0.01)
 
 
 def emitting_deck(sides, solver="customized"):
@@ -259,7 +259,7 @@ def test_an_antenna_is_the_same_everywhere(run, device, figure, sides, solver, l
     for layout in layouts if device == "cpu" else [[1] * (1 + len(sides))]:
         ranks = int(np.prod(layout))
         cut = run(deck, {"parallel.ranks": layout}, precision="double", ranks=ranks, device=device)
-        error = max(misfit(cut.field(name), single.field(name)) for name in FIELDS)
+        error = largest_difference((cut.field(name), single.field(name)) for name in FIELDS)
         figure(f"Difference of {layout} ranks on {device} from one CPU", error, at_most=1e-10)
         figure("Largest div E", cut.history["gauss_error"].max(), at_most=1e-11)
 

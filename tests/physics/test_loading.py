@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import kve
 
+from harness import lua_value
+
 BOX = """
-grid { cells = { %s }, spacing = { %s } }
+grid { cells = %s, spacing = %s }
 time { dt = 0.1, steps = 0 }
 solver { kind = "yee" }
 output { fields = { every = 1, records = { "rho", "density" } }, particles = { every = 1 } }
@@ -13,7 +15,7 @@ output { fields = { every = 1, records = { "rho", "density" } }, particles = { e
 
 
 def box(*cells):
-    return BOX % (", ".join(map(str, cells)), ", ".join(["0.5"] * len(cells)))
+    return BOX % (lua_value(cells), lua_value([0.5] * len(cells)))
 
 
 def species(name="electrons", charge=-1, **keys):

@@ -10,11 +10,11 @@ from scipy.integrate import quad
 
 from harness import DECKS
 from nci_cases import PAPER_FILTER, PLASMA, direct_growth_rate, stencil_k1, yee_k1
+from plasma_decks import SHAPES
 
 DRIFT = DECKS / "drift.lua"
 HIGH_ORDER = {"kind": "high-order"}
 AUTO = {"time.dt": "auto"}
-SHAPES = ("linear", "quadratic", "cubic")
 
 
 def solve_exactly(rows):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-PUSHERS = ["boris", "vay", "higuera-cary"]
+from plasma_decks import PUSHERS
+
 TEST_PARTICLES = """
 grid { cells = param("dims", 2) == 3 and { 4, 4, 4 } or { 4, 4 }, spacing = 1 }
 time { dt = 0.05, steps = 200 }

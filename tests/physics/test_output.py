@@ -4,8 +4,10 @@ import h5py
 import numpy as np
 import pytest
 
-from harness import PROGRAM
-from runs import PLASMA, contents, difference, fault
+from comparisons import contents, series_difference
+from faults import fault
+from harness import FIELDS, PROGRAM
+from hot_plasma import PLASMA
 
 # Linear in the coordinates, so a value tells where it was sampled.
 RAMPS = """
@@ -23,7 +25,7 @@ output { fields = { every = 1, records = { "E", "B" } } }
 """
 
 
-def assert_ramps(result, names=("E1", "E2", "E3", "B1", "B2", "B3")):
+def assert_ramps(result, names=FIELDS):
     for name in names:
         grids = np.meshgrid(*result.coordinates(name)[::-1], indexing="ij", sparse=True)[::-1]
         ramp = sum(100**axis * x for axis, x in enumerate(grids))
@@ -47,7 +49,7 @@ def test_first_regular_and_last_steps_are_written(plasma):
 
 def test_history_agrees_with_the_dump(plasma):
     last = {name: column[-1] for name, column in plasma.history.items()}
-    for name in ("E1", "E2", "E3", "B1", "B2", "B3"):
+    for name in FIELDS:
         energy = 0.5 * np.sum(plasma.field(name) ** 2) * 0.5 * 0.4
         assert last[f"energy_{name}"] == pytest.approx(energy, rel=1e-13)
     assert (last["count_electrons"], last["count_ions"]) == (576, 288)
@@ -107,7 +109,7 @@ def test_single_precision_is_stored_as_such(run, plasma):
     particles = result.particles("ions")
     assert (result.field("E1").dtype, particles["u1"].dtype) == (np.float32, np.float32)
     assert (particles["x1"].dtype, particles["id"].dtype) == (np.float64, np.uint64)
-    assert difference(plasma, result) < 1e-4
+    assert series_difference(result, plasma) < 1e-4
 
 
 def test_fraction_follows_the_same_particles(run):

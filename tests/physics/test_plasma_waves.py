@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
+from harness import lua_value
+
 
 @pytest.mark.parametrize("kind", ["yee", "customized"])
 @pytest.mark.parametrize("axis", [1, 2, 3])
 def test_langmuir_frequency(run, device, figure, kind, axis):
     cells = [32 if n == axis else 1 for n in range(1, max(axis, 2) + 1)]
     deck = f"""
-    grid {{ cells = {{ {", ".join(map(str, cells))} }}, spacing = 0.2 }}
+    grid {{ cells = {lua_value(cells)}, spacing = 0.2 }}
     time {{ dt = 0.05, steps = 160 }}
     solver {{ kind = "{kind}" }}
     local function ripple(...)

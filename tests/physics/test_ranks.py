@@ -4,8 +4,9 @@ import math
 
 import pytest
 
+from comparisons import difference
 from harness import DECKS
-from hot_plasma import HOT, difference
+from hot_plasma import HOT
 
 LAYOUTS = [(2, 1), (1, 2), (3, 1), (2, 2), (8, 1), (1, 3, 1), (1, 1, 2), (4, 1, 1), (2, 2, 2)]
 SMALL = {"nx": 37, "ny": 7, "nz": 5}

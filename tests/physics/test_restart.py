@@ -10,8 +10,10 @@ import zlib
 import numpy as np
 import pytest
 
+from comparisons import contents, series_difference
+from faults import fault
 from harness import ROOT
-from runs import CHECKPOINTED, PLASMA, checkpoints, contents, difference, fault
+from hot_plasma import CHECKPOINTED, PLASMA
 
 FIXTURE = ROOT / "tests/fixtures/checkpoint-v1"
 
@@ -39,8 +41,12 @@ def straight(module_driftpic):
     return module_driftpic.run(CHECKPOINTED)
 
 
+def checkpoints(result):
+    return sorted(path.name for path in (result.out / "checkpoints").iterdir())
+
+
 def assert_identical(straight, result):
-    assert difference(straight, result) == 0
+    assert series_difference(result, straight) == 0
     assert (result.out / "history.csv").read_text() == (straight.out / "history.csv").read_text()
 
 
@@ -98,7 +104,7 @@ def test_other_layouts_and_devices(run, figure, deck, layouts, device):
             precision="double",
             restart=leg > 0,
         )
-    figure("Difference from the straight run", difference(whole, result), at_most=1e-10)
+    figure("Difference from the straight run", series_difference(result, whole), at_most=1e-10)
 
 
 def test_many_blocks_and_another_precision(run):
@@ -109,7 +115,7 @@ def test_many_blocks_and_another_precision(run):
     run(CHECKPOINTED, overrides | {"time.steps": 1, "parallel.ranks": [1, 2]}, ranks=2)
     overrides["parallel.ranks"] = [3, 1]
     result = run(CHECKPOINTED, overrides, ranks=3, precision="double", restart=True)
-    assert difference(whole, result) < 1e-4
+    assert series_difference(result, whole) < 1e-4
 
 
 def test_restarting_a_finished_run_changes_nothing(run):
@@ -188,7 +194,7 @@ def test_a_kill_of_one_rank(run, straight):
     assert run(CHECKPOINTED, ranks=2, env=killer, status=None, timeout=60).status != 0
     result = run(CHECKPOINTED, restart=True)
     assert result.summary["first_step"] == 4
-    assert difference(straight, result) < 1e-4
+    assert series_difference(result, straight) < 1e-4
 
 
 def flip(data, at):

@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pytest
 
+from harness import lua_value
+
 SOLVERS = {
     "yee": 'solver { kind = "yee" }',
     "high-order": 'solver { kind = "high-order" }',
@@ -31,8 +33,8 @@ def k1_of(kind, stencil, k):
 
 
 def grid(cells):
-    spacing = ", ".join(map(str, SPACING[: len(cells)]))
-    return f"grid {{ cells = {{ {', '.join(map(str, cells))} }}, spacing = {{ {spacing} }} }}\n"
+    spacing = SPACING[: len(cells)].tolist()
+    return f"grid {{ cells = {lua_value(cells)}, spacing = {lua_value(spacing)} }}\n"
 
 
 NOISE = """

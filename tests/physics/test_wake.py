@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from comparisons import relative_difference
 from harness import DECKS
 
 DENSITY, A0, DURATION, CENTER = 0.0016, 1.2, 40, -100
@@ -50,7 +51,7 @@ def line(lab, name):
 
 
 def mismatch(ours, reference, where=slice(None)):
-    return np.abs(ours - reference)[where].max() / np.abs(reference[where]).max()
+    return relative_difference(ours[where], reference[where])
 
 
 def energy_gain(lab, start):
@@ -188,4 +189,4 @@ def test_the_hybrid_solver_lets_a_wake_out_quietly(run, figure):
     output { history = 0, fields = { every = 2400 } }
     """
     ours, theirs = (run(deck, {"kind": kind}).field("E1") for kind in ("customized", "hybrid"))
-    figure("E1 difference", np.abs(ours - theirs).max() / np.abs(ours).max(), at_most=2e-3)
+    figure("E1 difference", mismatch(theirs, ours), at_most=2e-3)

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from plasma_decks import FIELDS, assert_same_state, frame, plasma
+from comparisons import assert_same_state
+from harness import FIELDS
+from plasma_decks import frame, plasma
 
 OUTPUT = """
     output { history = 1, fields = { every = 1e9, records = { "E", "B", "rho", "density" } },
