@@ -75,18 +75,21 @@ class Hardware(str):
     """A device name for long cases: with too few GPUs they take the CPU, never the emulator."""
 
 
-def launcher(device, ranks):
-    """The words that start the program, and the device to ask it for."""
+def launcher(device, ranks, emulator=None):
+    """The words that start the program, and the device to ask it for. `emulator` is an emulated
+    program to take even where there is a GPU."""
     mpirun = [cmake_setting("MPIEXEC_EXECUTABLE") or "mpirun", "-n", ranks] if ranks > 1 else []
+    if emulator is not None:
+        if not emulator.exists():
+            pytest.skip(f"needs {emulator}")
+        return [*mpirun, emulator], device
     if device != "cuda":
         return [*mpirun, PROGRAM], device
     if gpu_count() >= ranks:
         return [*mpirun, *WRAPPER, PROGRAM], device
     if isinstance(device, Hardware):
         return [*mpirun, PROGRAM], "cpu"
-    if not EMULATOR.exists():
-        pytest.skip(f"needs {ranks} GPU(s) or {EMULATOR}")
-    return [*mpirun, EMULATOR], device
+    return launcher(device, ranks, EMULATOR)
 
 
 def lua_value(value):
@@ -238,13 +241,14 @@ class Driftpic:
         restart=False,
         flags=(),
         env=None,
+        emulator=None,
     ):
         """Starts `driftpic run`. Each run gets a new directory unless `out` names one; `restart`
         continues in `out`, or in the last run's. None leaves a flag to the program's default."""
         if out is None:
             out = self.last_out if restart and self.last_out else f"run{len(self.processes)}"
         self.last_out = self.directory / out
-        words, device = launcher(device, ranks)
+        words, device = launcher(device, ranks, emulator)
         words += ["run", self.deck_path(deck), "--out", self.last_out, *set_flags(overrides)]
         for flag, value in (
             ("--device", device),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from comparisons import component_difference, largest_difference, particle_pairs
-from harness import DECKS, EMULATOR, PROGRAM, cmake_setting, gpu_count
+from harness import DECKS, EMULATOR, cmake_setting, gpu_count
 from plasma_decks import PUSHERS, SHAPES
 
 nightly = pytest.mark.nightly
@@ -79,14 +79,10 @@ def compare_with_cpu(run, settings, precision="double", **options):
     return component_difference(ours, reference)
 
 
-def emulate(driftpic, env, *, ranks=1, flags=("--device", "cuda"), status=0):
+def emulate(driftpic, env, settings=None, *, device="cuda", **options):
     """Runs the emulator even where there is a GPU, since only it can fail on request."""
-    if not EMULATOR.exists():
-        pytest.skip("needs the emulator")
-    mpirun = [cmake_setting("MPIEXEC_EXECUTABLE"), "-n", ranks] if ranks > 1 else []
-    out = driftpic.directory / f"run{len(driftpic.processes)}"
-    words = [*mpirun, EMULATOR, "run", driftpic.deck_path(CROWD), "--out", out, "--threads", 1]
-    return driftpic.spawn([*words, *flags], env, out).wait(status, timeout=120)
+    options |= {"emulator": EMULATOR, "device": device, "env": env, "timeout": 120}
+    return driftpic.run(CROWD, settings, **options)
 
 
 @pytest.mark.parametrize("pusher", PUSHERS)
@@ -176,10 +172,9 @@ def test_integer_sums_add_no_noise_to_a_quiet_drift(run, figure):
 
 
 def test_every_shape_fits_the_smallest_gpu(driftpic):
+    largest = {"dims": 3, "particles.shape": "cubic", "time.steps": 1}
     for precision in ("single", "double"):
-        flags = ["--device", "cuda", "--precision", precision, "--set", "dims=3"]
-        flags += ["--set", "particles.shape=cubic", "--set", "time.steps=1"]
-        result = emulate(driftpic, {"DRIFTPIC_EMU_ARCH": 75}, flags=flags)
+        result = emulate(driftpic, {"DRIFTPIC_EMU_ARCH": 75}, largest, precision=precision)
         assert result.summary["steps"] == 1
 
 
@@ -223,7 +218,7 @@ def test_a_wait_for_other_gpus_has_a_deadline(driftpic, seconds, status, words):
 
 def test_without_a_driver_auto_takes_the_cpu_and_cuda_is_an_error(driftpic):
     no_driver = {"DRIFTPIC_EMU_DEVICES": 0}
-    result = emulate(driftpic, no_driver, flags=())
+    result = emulate(driftpic, no_driver, device=None)
     assert result.summary["device"] == "cpu"
     assert "no usable NVIDIA driver" in result.stderr
     refused = emulate(driftpic, no_driver, status=2)
@@ -237,10 +232,10 @@ def test_the_real_cuda_build_runs_without_a_gpu(driftpic):
     result = driftpic.run(CROWD, device=None)
     assert result.summary["device"] == "cpu"
     assert "no usable" in result.stderr
-    words = [PROGRAM, "run", driftpic.deck_path(CROWD), "--out", "refused", "--device", "cuda"]
-    assert "no usable" in driftpic.spawn(words).wait(2).stderr
+    words = ["run", driftpic.deck_path(CROWD), "--out", "refused", "--device", "cuda"]
+    assert "no usable" in driftpic.command(*words, status=2).stderr
 
 
 def test_more_ranks_than_gpus_is_refused(driftpic):
-    result = emulate(driftpic, {"DRIFTPIC_EMU_DEVICES": 1}, ranks=2, flags=(), status=2)
+    result = emulate(driftpic, {"DRIFTPIC_EMU_DEVICES": 1}, ranks=2, device=None, status=2)
     assert result.stderr.count("2 ranks on this node but only 1 GPU") == 1

@@ -1,14 +1,12 @@
 """What a time step asks of the GPU, from the emulator's counters. Nothing here is timed."""
 
 import json
-import os
 
 import pytest
 
-from harness import BUILD, EMULATOR, cmake_setting, set_flags
+from harness import BUILD, EMULATOR, cmake_setting
 
 nightly = pytest.mark.nightly
-
 
 # A cold drifting lattice, the worst case for atomics. In 4 steps it moves one cell.
 LATTICE = """
@@ -43,13 +41,9 @@ def flatten(tree, prefix=""):
 
 def count(driftpic, deck, settings, program=EMULATOR):
     """The counters of a whole run, with keys such as "ranges.push.global_atomics.float"."""
-    if not program.exists():
-        pytest.skip(f"needs {program.name}")
-    name = f"run{len(driftpic.processes)}"
-    path = driftpic.directory / f"{name}.json"
-    words = [program, "run", driftpic.deck_path(deck), "--out", name, "--device", "cuda"]
-    env = {"DRIFTPIC_EMU_COUNTERS": os.fspath(path)}
-    driftpic.spawn([*words, "--threads", 1, *set_flags(settings)], env).wait()
+    path = driftpic.directory / f"counters{len(driftpic.processes)}.json"
+    env = {"DRIFTPIC_EMU_COUNTERS": path}
+    driftpic.run(deck, settings, device="cuda", emulator=program, env=env)
     return flatten(json.loads(path.read_text()))
 
 
