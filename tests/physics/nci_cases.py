@@ -22,14 +22,6 @@ output { history = 20 }
 PAPER_FILTER = {"solver.filter": [0.275, 0.3]}
 
 
-def yee_k1(k1):
-    return 2 * np.sin(np.pi * k1)
-
-
-def stencil_k1(coefficients, k1):
-    return 2 * sum(c * np.sin((2 * i + 1) * np.pi * k1) for i, c in enumerate(coefficients))
-
-
 def direct_growth_rate(mode, derivative, *, dt, gamma, strength, aspect, shape, nu1):
     """The fastest root near one alias, with the field equations written out as a matrix, the
     aliases summed term by term, and Newton's method started from a grid of guesses."""

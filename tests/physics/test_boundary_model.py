@@ -9,13 +9,10 @@ the last cells of the box, before the absorber, and "late ramp" in the last cell
 import numpy as np
 import pytest
 
+from stencils import stencil_k1, taylor_coefficients
+
 DT = 0.25
 LAYER = 16
-
-
-def taylor_coefficients(pairs):
-    odd = 2.0 * np.arange(pairs) + 1
-    return np.array([np.prod([b * b / (b * b - a * a) for b in odd if b != a]) / a for a in odd])
 
 
 def derivatives(cells, coefficients, ramp_end):
@@ -66,7 +63,7 @@ def reflected_share(coefficients, design, wavelength, angle):
     step = step_matrix(cells, LAYER, coefficients, design, k2)
     total = cells + 2 * LAYER
     k = 2 * np.pi * np.fft.fftfreq(total)
-    slope = sum(2 * c * np.sin((pair + 0.5) * k) for pair, c in enumerate(coefficients))
+    slope = stencil_k1(coefficients, np.fft.fftfreq(total))
     size = np.maximum(np.hypot(slope, k2), 1e-9)
     spectrum = np.exp(-0.5 * (14 * (k - k1)) ** 2 - 0.5j * k * total)
     half, lead = np.exp(0.5j * k), np.exp(-1j * np.arcsin(size * DT / 2))

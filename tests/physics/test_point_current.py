@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nci_cases import stencil_k1, yee_k1
+from stencils import stencil_k1, yee_k1
 
 # One linear particle that stays inside its cell deposits J1 on a single x1 index.
 DECK = """

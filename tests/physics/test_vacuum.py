@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from harness import lua_value
+from stencils import stencil_k1, taylor_coefficients
 
 SOLVERS = {
     "yee": 'solver { kind = "yee" }',
@@ -22,14 +23,8 @@ def k1_of(kind, stencil, k):
         bump = 0.01 * np.sin(np.pi * (k - 0.1) / 0.2) ** 2 * ((k > 0.1) & (k < 0.3))
         return 2 * np.pi * (k + bump)
     if kind == "customized":
-        coefficients = stencil(bump=(0.1, 0.3, 0.01))["coefficients"]
-    else:
-        # The weights that differentiate polynomials exactly, from their Lagrange form.
-        squares = (2.0 * np.arange(1 if kind == "yee" else 8) + 1) ** 2
-        coefficients = [
-            np.prod([s / (s - own) for s in squares if s != own]) / np.sqrt(own) for own in squares
-        ]
-    return sum(2 * c * np.sin((2 * n + 1) * np.pi * k) for n, c in enumerate(coefficients))
+        return stencil_k1(stencil(bump=(0.1, 0.3, 0.01))["coefficients"], k)
+    return stencil_k1(taylor_coefficients(1 if kind == "yee" else 8), k)
 
 
 def grid(cells):
