@@ -93,7 +93,8 @@ def test_quiet_leaves_only_warnings(run):
 def test_a_terminal_gets_one_progress_line(driftpic):
     reading, writing = pty.openpty()
     words = [PROGRAM, "run", driftpic.deck_path(PLASMA), "--threads", "1"]
-    subprocess.run(words, cwd=driftpic.directory, env=ENVIRONMENT | os.environ, stderr=writing)
+    env = ENVIRONMENT | os.environ
+    subprocess.run(words, cwd=driftpic.directory, env=env, stderr=writing, check=True)
     os.close(writing)
     shown = os.read(reading, 1 << 16)
     os.close(reading)

@@ -70,9 +70,10 @@ def lattice(request, module_driftpic):
 def checked(module_driftpic):
     """The emulator that sees every load and store, and faults on any race. Built on request."""
     program = BUILD / "driftpic-emu-checked"
-    if EMULATOR.exists():
+    targets = BUILD / "CMakeFiles/TargetDirectories.txt"
+    if EMULATOR.exists() and f"/{program.name}.dir" in targets.read_text():
         words = [cmake_setting("CMAKE_COMMAND"), "--build", BUILD, "--target", program.name]
-        module_driftpic.spawn(words).wait(status=None, timeout=1200)
+        module_driftpic.spawn(words).wait(timeout=1200)
     return program
 
 

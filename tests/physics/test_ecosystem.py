@@ -71,6 +71,7 @@ def test_validator(result):
 )
 def test_validator_on_other_settings(run, overrides):
     result = run(DECK, overrides)
+    assert result.steps[-1] == 2
     for step in result.steps:
         assert_valid(result.dump(step).path)
 

@@ -156,7 +156,7 @@ def test_hot_plasma_is_fed_its_thermal_flux(run, figure, spread):
 def test_without_inflow_plasma_drains_away(run):
     keys = "density = 0.1, drift = { 3, 0, 0 }"
     history = run(frame("yee", [16, 2], ["open"], 80) + plasma([1, 1], keys)).history
-    assert history["count_ions"][-1] == 0
+    assert history["count_ions"][0] > history["count_ions"][-1] == 0
 
 
 def test_a_magnetised_flow_keeps_its_field(run, figure):

@@ -98,11 +98,14 @@ def test_plasma_at_rest_comes_back(run, device, figure, dims, precision):
     figure("Momentum", np.abs(electrons["u1"]).max(), at_most=1e-5)
 
 
-@pytest.mark.parametrize("gamma", [1, 1.001, 3, 30])
-def test_a_stream_has_its_lab_density_current_and_momentum(run, figure, gamma):
-    (lab,) = run(STREAM, {"gamma": gamma, "u": -0.5}, precision="double").lab
+@pytest.mark.parametrize(("gamma", "per_cell"), [(1, 2), (1.001, 2), (3, 2), (30, 128)])
+def test_a_stream_has_its_lab_density_current_and_momentum(run, figure, gamma, per_cell):
+    """At gamma = 30 a boosted cell holds plasma that is far longer than the snapshot."""
+    (lab,) = run(STREAM, {"gamma": gamma, "u": -0.5, "per_cell": per_cell}, precision="double").lab
     figure("Density error", np.abs(lab.field("ions_density") / 1e-6 - 1).max(), at_most=1e-9)
-    assert lab.particles("ions")["u1"] == pytest.approx(-0.5, rel=1e-9)
+    momenta = lab.particles("ions")["u1"]
+    assert len(momenta) > 0
+    assert momenta == pytest.approx(-0.5, rel=1e-9)
 
     # A boost refuses a net current.
     if gamma == 1:
