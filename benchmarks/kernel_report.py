@@ -28,6 +28,7 @@ REGISTERS, WARPS, BLOCKS, RESERVED_SHARED_BYTES = 65536, 64, 32, 1024
 DIAGNOSTIC = ("kinetic_kernel", "density_kernel", "measure_array_kernel")
 
 DOUBLE_OPCODE = re.compile(r"^D(ADD|MUL|FMA|SETP|MNMX)|\.F64|^MUFU\.R\w+64H")
+CAS_OPCODE = re.compile(r"^ATOM.*\.CAS")
 INSTRUCTION = re.compile(r"^\s*/\*[0-9a-f]{4,}\*/\s+(?:@!?U?P\w+\s+)?([A-Z][\w.]*)", re.MULTILINE)
 
 
@@ -67,7 +68,7 @@ class Kernel:
             "spills registers": self.spill_bytes,
             "uses local memory": self.stack_bytes or self.count(r"^(LDL|STL)"),
             "does double arithmetic": self.count(DOUBLE_OPCODE),
-            "loops on a compare-and-swap": self.count(r"^ATOM.*\.CAS"),
+            "loops on a compare-and-swap": self.count(CAS_OPCODE),
         }
         return [fault for fault, present in found.items() if present]
 
@@ -164,7 +165,7 @@ def print_table(kernels: list[Kernel]) -> None:
             kernel.stack_bytes,
             kernel.opcodes.total(),
             kernel.count(DOUBLE_OPCODE),
-            kernel.count(r"^ATOM.*\.CAS"),
+            kernel.count(CAS_OPCODE),
         )
         print("| " + " | ".join(map(str, row)) + " |")
     print()
@@ -179,7 +180,7 @@ def find_problems(kernels: list[Kernel]) -> list[str]:
     # Kernels that are known to hold what the check looks for prove that it can see it.
     known: dict[str, str | re.Pattern[str]] = {
         "push": r"^ATOMS\.ADD",
-        "density": r"^ATOM.*\.CAS",
+        "density": CAS_OPCODE,
         "kinetic": DOUBLE_OPCODE,
     }
     for name, pattern in known.items():

@@ -2,10 +2,9 @@
 """The CPU back end against itself: solver cost, threads, mixing, denormals, size, kernels."""
 
 import statistics
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from program import Program, describe_hardware, make_parser, publish, table
+from program import Program, Report, describe_hardware, make_parser, publish, table
 
 
 @dataclass
@@ -43,11 +42,11 @@ def main() -> None:
     options = parser.parse_args()
     hardware = set()
 
-    def measure(case: Case) -> Callable[[str], float]:
+    def measure(case: Case) -> Report:
         report = Program(options).run(case.settings, threads=case.threads, kernels=case.kernels)
         report[MEMORY] = report["peak_memory_bytes"] * report["steps"] / report["particle_steps"]
         hardware.add(describe_hardware(report))
-        return report.__getitem__
+        return report
 
     rows: list[list[object]] = []
     for name, (above, below, figures, target) in RATIOS.items():
@@ -55,7 +54,7 @@ def main() -> None:
             continue
         pairs = [(measure(above), measure(below)) for _ in range(options.repeats)]
         for figure in figures:
-            ratio = statistics.median(top(figure) / bottom(figure) for top, bottom in pairs)
+            ratio = statistics.median(top[figure] / bottom[figure] for top, bottom in pairs)
             rows.append([name, figure, ratio, target])
     publish(
         f"Median of {options.repeats} alternated pairs on {', '.join(sorted(hardware))}.\n\n"
