@@ -14,6 +14,10 @@ extern "C" {
  * collective call, so that nobody waits for a rank that has left. */
 dp_status dp_ranks_agree(MPI_Comm comm, dp_status status, dp_error *error);
 
+/* dp_fail for a conclusion that every rank has reached. */
+#define dp_fail_together(error, status, ...)                                                       \
+    (dp_error_set(error, status, __VA_ARGS__), (error)->on_all_ranks = true, (status))
+
 #ifdef __cplusplus
 }
 #endif

@@ -171,12 +171,11 @@ static dp_status file_plan(writer *out, dp_step_output output) {
     dp_sim *sim = out->sim;
     dp_checkpoint_header *header = &out->header;
     int64_t bytes = 0, particles = 0;
-    DP_TRY(dp_ranks_agree(sim->comm, section_plan(out, &bytes, &particles), sim->error));
+    DP_TRY(dp_sim_agree(sim, section_plan(out, &bytes, &particles)));
     MPI_Allreduce(MPI_IN_PLACE, &particles, 1, MPI_INT64_T, MPI_SUM, sim->comm);
 
     const bool leads = sim->setup.domain.rank == 0;
-    DP_TRY(dp_ranks_agree(sim->comm, leads ? description_make(out, output, particles) : DP_OK,
-                          sim->error));
+    DP_TRY(DP_ON_RANK_0(sim, description_make(out, output, particles)));
     const size_t front_bytes =
         sizeof *header + header->description_bytes + header->section_count * sizeof *out->table;
     const int64_t share = bytes + (leads ? (int64_t)front_bytes : 0);

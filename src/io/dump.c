@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/agree.h"
 #include "io/openpmd.h"
 #include "io/pieces.h"
 #include "sim/diagnostics.h"
@@ -219,13 +218,11 @@ dp_status dp_dump_write(dp_sim *sim, const char *directory, bool meshes, bool pa
     contents plan = {0};
     DP_TRY(contents_plan(sim, meshes, particles, &plan));
 
-    dp_status status = DP_OK;
-    if (sim->setup.domain.rank == 0)
-        status = dp_directory_make(dp_series_folder(&dp_dump_series, directory).text, sim->error);
-    DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
+    const dp_path folder = dp_series_folder(&dp_dump_series, directory);
+    DP_TRY(DP_ON_RANK_0(sim, dp_directory_make(folder.text, sim->error)));
 
     dp_pmd_file file;
-    status =
+    dp_status status =
         dp_pmd_create(&file, sim, dp_series_path(&dp_dump_series, directory, sim->step, "").text,
                       &plan.iteration);
     if (status == DP_OK)

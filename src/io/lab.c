@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "io/lab_file.h"
-#include "io/recorder.h"
 
 typedef struct {
     dp_lab_plan plan;
@@ -18,10 +17,6 @@ struct dp_lab {
     int count;
     entry entries[];
 };
-
-static dp_status agree(const dp_lab *lab, dp_status status) {
-    return dp_ranks_agree(lab->sim->comm, status, lab->sim->error);
-}
 
 static dp_path path_of(const dp_lab *lab, int number, const char *suffix) {
     return dp_series_path(&dp_lab_series, lab->options->directory, number, suffix);
@@ -68,7 +63,8 @@ static dp_status snapshot_sample(dp_lab *lab, dp_lab_snapshot *snapshot, bool on
     const int before = only_next ? now : dp_lab_plan_frontier(snapshot->plan, step - 1);
     if (next < before) {
         const dp_status status = dp_lab_sample_fields(&snapshot->slices, next, before);
-        DP_TRY(agree(lab, status == DP_OK ? dp_lab_sample_moments(&snapshot->slices, now, before)
+        DP_TRY(dp_sim_agree(lab->sim, status == DP_OK
+                                          ? dp_lab_sample_moments(&snapshot->slices, now, before)
                                           : status));
     }
     const int rounds = dp_lab_particles_rounds(&snapshot->particles);
@@ -84,7 +80,7 @@ static dp_status snapshot_sample(dp_lab *lab, dp_lab_snapshot *snapshot, bool on
 static dp_status snapshot_record(dp_lab *lab, int number) {
     entry *own = &lab->entries[number];
     if (lab->sim->step == opening_step(&own->plan)) {
-        DP_TRY(agree(lab, snapshot_allocate(lab, number)));
+        DP_TRY(dp_sim_agree(lab->sim, snapshot_allocate(lab, number)));
         DP_TRY(dp_lab_file_create(own->filling));
     }
     if (!own->filling)
@@ -135,16 +131,15 @@ static dp_status snapshot_resume(dp_lab *lab, int number) {
     MPI_Bcast(&found, 1, MPI_C_BOOL, 0, sim->comm);
     if (!found)
         return DP_OK;
-    DP_TRY(agree(lab, snapshot_allocate(lab, number)));
+    DP_TRY(dp_sim_agree(lab->sim, snapshot_allocate(lab, number)));
     if (dp_lab_file_rewind(own->filling) == DP_OK)
         return snapshot_sample(lab, own->filling, true);
     const dp_error cause = *sim->error;
-    dp_error_set(sim->error, DP_FAILED,
-                 "cannot carry on with lab snapshot %d (%.1000s): restore its file from a copy, or "
-                 "move it away to restart without it",
-                 number, cause.message);
-    sim->error->on_all_ranks = true;
-    return DP_FAILED;
+    return dp_fail_together(
+        sim->error, DP_FAILED,
+        "cannot carry on with lab snapshot %d (%.1000s): restore its file from a copy, or "
+        "move it away to restart without it",
+        number, cause.message);
 }
 
 dp_status dp_lab_open(dp_lab **lab, dp_sim *sim, const dp_run_options *options, bool resumes) {
@@ -155,7 +150,7 @@ dp_status dp_lab_open(dp_lab **lab, dp_sim *sim, const dp_run_options *options, 
     dp_lab *self =
         dp_allocate(1, sizeof *self + (size_t)count * sizeof(entry), "lab snapshots", sim->error);
     *lab = self;
-    DP_TRY(dp_ranks_agree(sim->comm, self ? DP_OK : DP_FAILED, sim->error));
+    DP_TRY(dp_sim_agree(sim, self ? DP_OK : DP_FAILED));
     if (!self)
         return DP_FAILED;
     *self = (dp_lab){.sim = sim, .options = options, .count = count};

@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/agree.h"
-
 enum { ROUND_CELLS = 16, FULL_PARTICLES = 1 << 16 };
 
 /* In cells: some hundred times the rounding error of a single-precision move. */
@@ -174,7 +172,7 @@ static dp_status round_sample(dp_lab_particles *particles, int round, bool takes
 
 dp_status dp_lab_particles_sample(dp_lab_particles *particles, int round, bool takes, bool *full) {
     const dp_sim *sim = particles->sim;
-    DP_TRY(dp_ranks_agree(sim->comm, round_sample(particles, round, takes), sim->error));
+    DP_TRY(dp_sim_agree(sim, round_sample(particles, round, takes)));
     int64_t waiting = 0;
     for (int species = 0; species < sim->deck->species_count; species++)
         waiting += particles->waiting[species].count;
@@ -191,9 +189,8 @@ static dp_status ids_share(dp_lab_particles *particles, int64_t total) {
     if (total > INT_MAX)
         return dp_fail(sim->error, DP_FAILED, "too many particles on a lab snapshot's plane");
     int *counts = dp_allocate(2 * (size_t)ranks, sizeof *counts, "a lab snapshot", sim->error);
-    const dp_status status = dp_ranks_agree(
-        sim->comm, counts ? list_reserve(all, total, sizeof(uint64_t), sim->error) : DP_FAILED,
-        sim->error);
+    const dp_status status = dp_sim_agree(
+        sim, counts ? list_reserve(all, total, sizeof(uint64_t), sim->error) : DP_FAILED);
     if (status == DP_OK && counts) {
         int *starts = counts + ranks;
         MPI_Allgather(&mine, 1, MPI_INT, counts, 1, MPI_INT, sim->comm);

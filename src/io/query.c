@@ -61,12 +61,13 @@ static dp_status field_read(dp_sim *sim, dp_field field, dp_box box, double *val
 static dp_status request_check(const dp_sim *sim, dp_field field, dp_box box) {
     const int *cells = sim->deck->grid.cells;
     if ((unsigned)field > DP_FIELD_RHO)
-        return dp_fail(sim->error, DP_BAD_INPUT, "there is no field %d", (int)field);
+        return dp_fail_together(sim->error, DP_BAD_INPUT, "there is no field %d", (int)field);
     for (int axis = 0; axis < 3; axis++)
         if (box.lo[axis] < 0 || box.hi[axis] <= box.lo[axis] || box.hi[axis] > cells[axis])
-            return dp_fail(sim->error, DP_BAD_INPUT,
-                           "cannot read cells %d to %d along x%d: need 0 <= lower < upper <= %d",
-                           box.lo[axis], box.hi[axis], axis + 1, cells[axis]);
+            return dp_fail_together(
+                sim->error, DP_BAD_INPUT,
+                "cannot read cells %d to %d along x%d: need 0 <= lower < upper <= %d", box.lo[axis],
+                box.hi[axis], axis + 1, cells[axis]);
     return DP_OK;
 }
 
@@ -78,8 +79,6 @@ dp_status dp_sim_read_field(dp_sim *sim, dp_field field, const int lower[3], con
     dp_status status = request_check(sim, field, box);
     if (status == DP_OK)
         status = field_read(sim, field, box, values);
-    else
-        sim->error->on_all_ranks = true;
     if (status != DP_OK)
         *error = *sim->error;
     return status;

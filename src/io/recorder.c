@@ -44,11 +44,9 @@ dp_status dp_recorder_summarize(dp_recorder *recorder) {
     recorder->summary_step = sim->step;
     if (isfinite(recorder->summary.total_energy))
         return DP_OK;
-    dp_error_set(sim->error, DP_FAILED,
-                 "step %" PRId64 ": the energy of the fields or particles is not finite",
-                 sim->step);
-    sim->error->on_all_ranks = true;
-    return DP_FAILED;
+    return dp_fail_together(sim->error, DP_FAILED,
+                            "step %" PRId64 ": the energy of the fields or particles is not finite",
+                            sim->step);
 }
 
 static dp_status output_write(dp_recorder *recorder, unsigned what) {
@@ -153,8 +151,7 @@ dp_status dp_recorder_close(dp_recorder *recorder, dp_status status) {
     dp_sim *sim = recorder->sim;
     status = dp_lab_close(recorder->lab, status);
     if (status == DP_OK)
-        return dp_ranks_agree(sim->comm, dp_history_close(&recorder->history, sim->error),
-                              sim->error);
+        return dp_sim_agree(sim, dp_history_close(&recorder->history, sim->error));
     dp_error ignored; /* the first failure is the one to report */
     (void)dp_history_close(&recorder->history, &ignored);
     return status;

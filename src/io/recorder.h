@@ -3,14 +3,9 @@
 #ifndef DP_IO_RECORDER_H
 #define DP_IO_RECORDER_H
 
-#include "base/agree.h"
 #include "io/history.h"
 #include "io/lab.h"
 #include "io/schedule.h"
-
-/* Has rank 0 make a call, and every rank learn how it went. */
-#define DP_ON_RANK_0(sim, call)                                                                    \
-    dp_ranks_agree((sim)->comm, (sim)->setup.domain.rank == 0 ? (call) : DP_OK, (sim)->error)
 
 typedef struct {
     dp_sim *sim;

@@ -39,12 +39,11 @@ static dp_status check_last_step(const search *from, dp_restored *restored) {
         return DP_OK;
     dp_sim_destroy(restored->sim);
     restored->sim = NULL;
-    dp_error_set(from->error, DP_BAD_INPUT,
-                 "the checkpoint is at step %" PRId64 ", past the deck's last step, %" PRId64
-                 ": raise time.steps or time.stop",
-                 step, last);
-    from->error->on_all_ranks = true;
-    return DP_BAD_INPUT;
+    return dp_fail_together(from->error, DP_BAD_INPUT,
+                            "the checkpoint is at step %" PRId64
+                            ", past the deck's last step, %" PRId64
+                            ": raise time.steps or time.stop",
+                            step, last);
 }
 
 /* Only the leading rank has the list. */
@@ -65,12 +64,11 @@ static dp_status load_newest(const search *from, dp_numbers steps, dp_restored *
                                   i ? "; falling back to the checkpoint before it" : "")
                        .text);
     }
-    dp_error_set(error, DP_BAD_INPUT,
-                 "no checkpoint in %s is whole: restore one from a copy, or start anew with "
-                 "--overwrite",
-                 from->run->directory);
-    error->on_all_ranks = true;
-    return DP_BAD_INPUT;
+    return dp_fail_together(
+        error, DP_BAD_INPUT,
+        "no checkpoint in %s is whole: restore one from a copy, or start anew with "
+        "--overwrite",
+        from->run->directory);
 }
 
 dp_status dp_restart_load(const dp_deck *deck, const dp_options *options, const dp_run_options *run,

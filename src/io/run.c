@@ -149,12 +149,10 @@ static dp_status run_simulation(run *job) {
     }
     if (!job->stopped)
         return DP_OK;
-    dp_error_set(sim->error, DP_STOPPED,
-                 "stopped at step %" PRId64 " of %" PRId64
-                 " with a checkpoint; continue with --restart",
-                 sim->step, sim->setup.numerics.steps);
-    sim->error->on_all_ranks = true;
-    return DP_STOPPED;
+    return dp_fail_together(sim->error, DP_STOPPED,
+                            "stopped at step %" PRId64 " of %" PRId64
+                            " with a checkpoint; continue with --restart",
+                            sim->step, sim->setup.numerics.steps);
 }
 
 dp_status dp_run(const dp_deck *deck, const dp_options *options, const dp_run_options *run_options,

@@ -2,7 +2,6 @@
 
 #include <float.h>
 
-#include "base/agree.h"
 #include "sim/plasma.h"
 #include "sim/plasma_lattice.h"
 
@@ -97,8 +96,7 @@ dp_status dp_background_load(dp_sim *sim) {
     }
     if (!sim->deck->window.enabled)
         return DP_OK;
-    return dp_ranks_agree(
-        sim->comm, window_meets_charge(sim->deck, &sim->has_background, sim->error), sim->error);
+    return dp_sim_agree(sim, window_meets_charge(sim->deck, &sim->has_background, sim->error));
 }
 
 /* This rank's nodes with lo <= i1 < hi, within the box along the other axes. */

@@ -1,6 +1,5 @@
 #include "sim/beam.h"
 
-#include "base/agree.h"
 #include "physics/lorentz.h"
 #include "physics/random.h"
 #include "sim/current.h"
@@ -158,7 +157,7 @@ dp_status dp_beams_load(dp_sim *sim) {
     for (int species = 0; species < sim->deck->species_count; species++) {
         if (!sim->deck->species[species].is_beam)
             continue;
-        DP_TRY(dp_ranks_agree(sim->comm, add_particles(sim, species), sim->error));
+        DP_TRY(dp_sim_agree(sim, add_particles(sim, species)));
         if (sim->charge[species] != 0)
             DP_TRY(add_fields(sim, species));
     }

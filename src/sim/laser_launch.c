@@ -1,7 +1,6 @@
 /* The part of each pulse that is in the box when the run starts. */
 #include <stdlib.h>
 
-#include "base/agree.h"
 #include "sim/laser.h"
 #include "sim/laser_emitter.h"
 
@@ -121,5 +120,5 @@ dp_status dp_lasers_launch(dp_sim *sim) {
         }
         dp_spectrum_destroy(&work.spectrum);
     }
-    return dp_ranks_agree(sim->comm, status, sim->error);
+    return dp_sim_agree(sim, status);
 }

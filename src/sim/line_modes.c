@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/agree.h"
 #include "sim/derivative.h"
 
 int dp_line_period(const dp_domain *domain, int axis) {
@@ -161,7 +160,7 @@ static dp_status transform(dp_sim *sim, int axis, const double complex *response
     first[axis] = 0;
     MPI_Comm_split(sim->comm, dp_domain_rank_at(domain, first), work.place, &work.comm);
     const dp_status prepared = prepare(&work, response ? FFTW_HC2R : FFTW_R2HC, sim->error);
-    const dp_status status = dp_ranks_agree(sim->comm, prepared, sim->error);
+    const dp_status status = dp_sim_agree(sim, prepared);
     if (prepared == DP_OK && status == DP_OK)
         transform_lines(&work, response, values);
     if (work.plan)

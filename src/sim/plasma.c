@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 
-#include "base/agree.h"
 #include "sim/background.h"
 #include "sim/plasma_lattice.h"
 
@@ -38,6 +37,6 @@ dp_status dp_plasma_load(dp_sim *sim) {
     for (int species = 0; species < sim->deck->species_count && status == DP_OK; species++)
         if (!sim->deck->species[species].is_beam)
             status = load_species(sim, species);
-    DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
+    DP_TRY(dp_sim_agree(sim, status));
     return dp_background_load(sim);
 }

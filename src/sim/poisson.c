@@ -8,7 +8,6 @@
 
 #include <stdlib.h>
 
-#include "base/agree.h"
 #include "physics/lorentz.h"
 #include "sim/derivative.h"
 #include "sim/line_modes.h"
@@ -144,8 +143,7 @@ static dp_status synthesize(const solver *self, const line_operator operators[3]
 
 static dp_status add_to(const solver *self, int array) {
     dp_sim *sim = self->sim;
-    return dp_ranks_agree(
-        sim->comm, DP_DO(sim->backend, write, array, self->owned, self->field, true), sim->error);
+    return dp_sim_agree(sim, DP_DO(sim->backend, write, array, self->owned, self->field, true));
 }
 
 /* Between periodic sides a bunch is a sheet, whose E1 does not fall off and is fixed only up to a
@@ -187,9 +185,9 @@ static dp_status add_magnetic_field(const solver *self, int component, int axis)
 
 static dp_status solve(solver *self, const double u[3]) {
     dp_sim *sim = self->sim;
-    DP_TRY(dp_ranks_agree(sim->comm, prepare(self, u), sim->error));
+    DP_TRY(dp_sim_agree(sim, prepare(self, u)));
     if (dp_domain_wraps(&sim->setup.domain, 0) && sides_wrap(self))
-        DP_TRY(dp_ranks_agree(sim->comm, neutralize(self), sim->error));
+        DP_TRY(dp_sim_agree(sim, neutralize(self)));
     DP_TRY(find_potential(self));
     for (int axis = 0; axis < self->dims; axis++) {
         DP_TRY(add_electric_field(self, axis));

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 
-#include "base/agree.h"
 #include "base/launch.h"
 #include "sim/absorber.h"
 #include "sim/beam.h"
@@ -11,10 +10,6 @@
 #include "sim/initial_fields.h"
 #include "sim/laser.h"
 #include "sim/plasma.h"
-
-static dp_status agree(dp_sim *sim, dp_status status) {
-    return dp_ranks_agree(sim->comm, status, sim->error);
-}
 
 static dp_status tabulate_responses(dp_sim *sim, dp_line_transform *transform) {
     *transform = sim->setup.transform;
@@ -69,9 +64,9 @@ static dp_status configure(dp_sim *sim, int threads, dp_backend_config *config) 
 
 static dp_status prepare_exchanges(dp_sim *sim) {
     for (int halo = 0; halo < DP_HALO_COUNT; halo++) {
-        DP_TRY(
-            agree(sim, dp_setup_plan(&sim->setup, (dp_halo)halo, &sim->plans[halo], sim->error)));
-        DP_TRY(agree(
+        DP_TRY(dp_sim_agree(
+            sim, dp_setup_plan(&sim->setup, (dp_halo)halo, &sim->plans[halo], sim->error)));
+        DP_TRY(dp_sim_agree(
             sim, DP_DO(sim->backend, exchange_create, &sim->plans[halo], &sim->exchanges[halo])));
     }
     return DP_OK;
@@ -82,16 +77,16 @@ static dp_status build(dp_sim *sim, const dp_options *options, const dp_tuning *
     MPI_Comm_rank(sim->comm, &rank);
     MPI_Comm_size(sim->comm, &rank_count);
     dp_backend_config config;
-    DP_TRY(agree(sim, dp_setup_create(sim->deck, kept, options->precision, rank_count, rank,
-                                      &sim->setup, sim->error)));
-    DP_TRY(agree(sim, configure(sim, options->threads, &config)));
+    DP_TRY(dp_sim_agree(sim, dp_setup_create(sim->deck, kept, options->precision, rank_count, rank,
+                                             &sim->setup, sim->error)));
+    DP_TRY(dp_sim_agree(sim, configure(sim, options->threads, &config)));
     /* It agrees on its own errors, where it can. */
     DP_TRY(dp_backend_create(&config, options, sim->setup.memory_bytes, &sim->backend,
                              sim->device_reason));
     DP_TRY(prepare_exchanges(sim));
-    DP_TRY(agree(sim, dp_sim_enter(sim, DP_PHASE_OUTPUT)));
-    DP_TRY(agree(sim, dp_plasma_create(sim)));
-    return agree(sim, dp_lasers_create(sim));
+    DP_TRY(dp_sim_agree(sim, dp_sim_enter(sim, DP_PHASE_OUTPUT)));
+    DP_TRY(dp_sim_agree(sim, dp_plasma_create(sim)));
+    return dp_sim_agree(sim, dp_lasers_create(sim));
 }
 
 /* Hands the error to the caller and takes the half-built simulation back. */
@@ -121,7 +116,7 @@ dp_status dp_sim_allocate(const dp_deck *deck, const dp_options *options, const 
 
 static dp_status load_initial_state(dp_sim *sim) {
     sim->step = sim->setup.lead_in.first_step;
-    DP_TRY(agree(sim, dp_initial_fields_load(sim)));
+    DP_TRY(dp_sim_agree(sim, dp_initial_fields_load(sim)));
     DP_TRY(dp_plasma_load(sim));
     DP_TRY(dp_beams_load(sim));
     DP_TRY(dp_lasers_launch(sim));

@@ -5,6 +5,7 @@
 #ifndef DP_SIM_SIM_H
 #define DP_SIM_SIM_H
 
+#include "base/agree.h"
 #include "sim/setup.h"
 
 struct dp_sim {
@@ -45,6 +46,14 @@ dp_status dp_sim_enter(dp_sim *sim, dp_phase phase);
 
 /* Collective. Within a step, its time goes to DP_PHASE_HALO. */
 dp_status dp_sim_exchange(dp_sim *sim, dp_halo halo);
+
+/* dp_ranks_agree, among the simulation's ranks and on its error. */
+DP_INLINE dp_status dp_sim_agree(const dp_sim *sim, dp_status status) {
+    return dp_ranks_agree(sim->comm, status, sim->error);
+}
+
+/* Has rank 0 make a call, and every rank learn how it went. */
+#define DP_ON_RANK_0(sim, call) dp_sim_agree(sim, (sim)->setup.domain.rank == 0 ? (call) : DP_OK)
 
 DP_INLINE double dp_sim_dt(const dp_sim *sim) {
     return sim->setup.numerics.tuning.dt;

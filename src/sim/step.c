@@ -1,5 +1,4 @@
 /* The time step. sim.h gives the time centring. */
-#include "base/agree.h"
 #include "sim/background.h"
 #include "sim/current.h"
 #include "sim/fields.h"
@@ -55,7 +54,7 @@ static dp_status inject_and_agree(dp_sim *sim, bool finite) {
                      (long long)sim->step, dp_sim_time(sim));
     if (!finite || status != DP_OK)
         status = sim->error->status = DP_FAILED;
-    DP_TRY(dp_ranks_agree(sim->comm, status, sim->error));
+    DP_TRY(dp_sim_agree(sim, status));
     return dp_sim_enter(sim, DP_PHASE_OUTPUT);
 }
 
