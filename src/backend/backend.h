@@ -159,6 +159,10 @@ struct dp_backend {
     int64_t bytes_sent; /* to other ranks so far: halos and particles */
 };
 
+DP_INLINE int dp_real_bytes(dp_precision precision) {
+    return precision == DP_SINGLE ? 4 : 8;
+}
+
 /* Calls one operation: DP_DO(backend, push, shift). */
 #define DP_DO(backend, operation, ...) ((backend)->ops->operation((backend), __VA_ARGS__))
 

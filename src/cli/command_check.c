@@ -88,7 +88,7 @@ static dp_status report(const dp_arguments *arguments, const dp_setup *setup, dp
     const dp_precision precision = arguments->options.precision;
     int64_t values;
     DP_TRY(dp_setup_halo_values(setup, &values, error));
-    extras extra = {.halo_bytes = (double)values * (precision == DP_SINGLE ? 4 : 8)};
+    extras extra = {.halo_bytes = (double)values * dp_real_bytes(precision)};
     DP_TRY(dp_boost_report_make(setup, &extra.boosted, error));
     dp_status status = DP_OK;
     if (arguments->json)

@@ -52,7 +52,7 @@ static const dp_key time_keys[] = {
 
 static const dp_key smoothing[] = {
     KEY("passes", INT, DECK(solver.smoothing.passes), "4", .flags = REQUIRED | BROADCAST,
-        FROM(0, 30), .length = DP_PER_AXIS),
+        FROM(0, DP_MAX_SMOOTHING_PASSES), .length = DP_PER_AXIS),
     KEY("compensate", FLAG, DECK(solver.smoothing.compensate), "true", .fallback = false),
     KEY("fields_every", INT64, DECK(solver.smoothing.fields_every), "10", FROM(0, MAX_STEPS)),
     {0}};

@@ -238,7 +238,7 @@ dp_status dp_checkpoint_write(dp_sim *sim, const char *path, dp_step_output outp
                   .partial = dp_path_format("%s" DP_PARTIAL, path),
                   .descriptor = -1,
                   .header = {.version = DP_CHECKPOINT_VERSION,
-                             .real_bytes = sim->precision == DP_SINGLE ? 4 : 8,
+                             .real_bytes = (uint32_t)dp_real_bytes(sim->precision),
                              .section_count = (uint32_t)sim->setup.domain.rank_count}};
     dp_status status = file_plan(&out, output);
     if (status == DP_OK)

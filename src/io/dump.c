@@ -190,7 +190,7 @@ typedef struct {
 
 static dp_status contents_plan(dp_sim *sim, bool meshes, bool particles, contents *plan) {
     const dp_deck *deck = sim->deck;
-    const int64_t real = sim->precision == DP_SINGLE ? 4 : 8;
+    const int64_t real = dp_real_bytes(sim->precision);
     const dp_pmd_grid grid = grid_describe(sim);
     dp_pmd_iteration *iteration = &plan->iteration;
     *iteration =

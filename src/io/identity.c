@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/scatter.h"
 #include "io/files.h"
 #include "io/json.h"
 #include "io/names.h"
@@ -28,16 +29,15 @@ static void put_number(builder *out, const char *key, double value) {
     put(out, key, dp_json_number(value));
 }
 
-/* A function is known by its values at points spread over the box by the R3 sequence. */
+/* A function is known by its values at points spread over the box. */
 static json_t *profile_samples(const dp_deck *deck, const dp_profile *profile) {
-    static const double steps[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
     const dp_deck_grid *grid = &deck->grid;
     json_t *samples = json_array();
     for (int i = 1; i <= PROFILE_SAMPLES; i++) {
         double x[3] = {0}, values[3];
         for (int axis = 0; axis < dp_min(grid->dims, 3); axis++)
             x[axis] = grid->origin[axis] +
-                      fmod(i * steps[axis], 1) * grid->cells[axis] * grid->spacing[axis];
+                      dp_scatter(0, i, axis) * grid->cells[axis] * grid->spacing[axis];
         dp_error ignored; /* the run need not visit this point */
         const bool defined = dp_profile_evaluate(deck, profile, x, values, &ignored) == DP_OK;
         samples = dp_json_append(samples, dp_json_numbers(values, defined ? profile->length : 0));

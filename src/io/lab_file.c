@@ -68,7 +68,7 @@ dp_status dp_lab_file_create(dp_lab_snapshot *snapshot) {
                                   .has_meshes = count > 0,
                                   .has_particles = deck->lab.species != 0};
     for (int i = 0; i < count; i++)
-        iteration.data_bytes += (int64_t)(sim->precision == DP_SINGLE ? 4 : 8) *
+        iteration.data_bytes += (int64_t)dp_real_bytes(sim->precision) *
                                 dp_pmd_record_components(records[i]) * plan->nodes *
                                 deck->grid.cells[1] * deck->grid.cells[2];
     dp_pmd_file file;

@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "method/stencil.h"
 
-enum { DP_MAX_KERNEL_REACH = 4096, DP_MAX_SMOOTHING_PASSES = DP_MAX_PAIRS - 2 };
+enum { DP_MAX_KERNEL_REACH = 4096 };
 
 typedef struct dp_kernels {
     dp_stencil stencil;

@@ -5,8 +5,9 @@
 dp_stencil dp_scheme_stencil(const dp_scheme *scheme, const dp_tuning *tuning) {
     if (!tuning->has_bump)
         return scheme->plain;
-    return scheme->plain.pairs == 0 ? dp_stencil_spectral(tuning->bump)
-                                    : dp_stencil_customized(2 * scheme->plain.pairs, tuning->bump);
+    return dp_stencil_is_spectral(&scheme->plain)
+               ? dp_stencil_spectral(tuning->bump)
+               : dp_stencil_customized(2 * scheme->plain.pairs, tuning->bump);
 }
 
 double dp_scheme_step_limit(const dp_scheme *scheme, const dp_stencil *stencil) {
@@ -14,5 +15,5 @@ double dp_scheme_step_limit(const dp_scheme *scheme, const dp_stencil *stencil) 
 }
 
 double dp_scheme_blur(const dp_scheme *scheme) {
-    return scheme->plain.pairs == 0 ? 0 : dp_kernels_blur(scheme->reach);
+    return dp_stencil_is_spectral(&scheme->plain) ? 0 : dp_kernels_blur(scheme->reach);
 }

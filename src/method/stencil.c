@@ -93,7 +93,7 @@ static double bump_at(const double bump[3], double k) {
 
 double dp_stencil_over_yee(const dp_stencil *stencil, double k1) {
     const double k = fabs(k1);
-    if (stencil->pairs == 0)
+    if (dp_stencil_is_spectral(stencil))
         return (k > 0 ? 1 + bump_at(stencil->bump, k) / k : 1) / dp_sinc(M_PI * k);
     /* sin((2l + 1) pi k) / sin(pi k) obeys Chebyshev's recurrence. */
     const double twice_cosine = 2 * cos(2 * M_PI * k);

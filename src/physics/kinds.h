@@ -6,7 +6,8 @@
 
 #include "base/box.h"
 
-enum { DP_MAX_PAIRS = 32 }; /* coefficient pairs of the x1 derivative */
+enum { DP_MAX_PAIRS = 32 };                          /* coefficient pairs of the x1 derivative */
+enum { DP_MAX_SMOOTHING_PASSES = DP_MAX_PAIRS - 2 }; /* compensated, they reach no further */
 
 typedef enum { DP_BORIS, DP_VAY, DP_HIGUERA_CARY } dp_pusher;
 

@@ -21,6 +21,11 @@ DP_INLINE dp_boost dp_boost_inverse(dp_boost boost) {
     return boost;
 }
 
+/* The factor by which the boost stretches light that travels along +x1. */
+DP_INLINE double dp_boost_doppler(dp_boost boost) {
+    return boost.gamma * (1 + boost.beta);
+}
+
 DP_INLINE double dp_lorentz_factor(const double u[3]) {
     return sqrt(1 + u[0] * u[0] + u[1] * u[1] + u[2] * u[2]);
 }

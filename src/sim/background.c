@@ -2,31 +2,17 @@
 
 #include <float.h>
 
+#include "sim/diagnostics.h"
 #include "sim/plasma.h"
 #include "sim/plasma_lattice.h"
 
 /* A net charge within this many rounding errors of one species' own is no net charge. */
 static const double rounding_errors = 32;
 
-static int plasma_species_count(const dp_deck *deck) {
-    int count = 0;
-    while (count < deck->species_count && !deck->species[count].is_beam)
-        count++;
-    return count;
-}
-
 /* Adds minus the species' charge to DP_SCRATCH, for the particles in `cells`. */
 static dp_status deposit_opposite(dp_sim *sim, int species, dp_box cells) {
     return DP_DO(sim->backend, deposit, species, cells, -sim->deck->species[species].charge,
                  DP_SCRATCH);
-}
-
-static dp_status largest_in_scratch(dp_sim *sim, double *largest) {
-    dp_array_measure measure;
-    DP_TRY(DP_DO(sim->backend, measure, DP_SCRATCH, 1, dp_domain_visible(&sim->setup.domain),
-                 &measure));
-    *largest = fmax(*largest, measure.largest);
-    return DP_OK;
 }
 
 /* Whether the plasma that a window meets can be charged anywhere on the grid: by its profiles, by
@@ -35,7 +21,7 @@ static dp_status window_meets_charge(const dp_deck *deck, bool *charged, dp_erro
     dp_plasma_imbalance imbalance;
     DP_TRY(dp_plasma_find_imbalance(deck, &imbalance, error));
     *charged = imbalance.quantity != NULL;
-    for (int species = 0; species < plasma_species_count(deck); species++) {
+    for (int species = 0; species < dp_plasma_species_count(deck); species++) {
         const dp_deck_species *kind = &deck->species[species];
         *charged = *charged || dp_plasma_is_warm(kind);
         for (int axis = 0; axis < 3; axis++)
@@ -46,8 +32,8 @@ static dp_status window_meets_charge(const dp_deck *deck, bool *charged, dp_erro
 
 dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_error *error) {
     const dp_profile *first = &deck->species[0].drift;
-    bool shared = plasma_species_count(deck) > 0;
-    for (int species = 0; species < plasma_species_count(deck); species++) {
+    bool shared = dp_plasma_species_count(deck) > 0;
+    for (int species = 0; species < dp_plasma_species_count(deck); species++) {
         const dp_profile *drift = &deck->species[species].drift;
         for (int axis = 0; axis < 3; axis++)
             shared =
@@ -58,7 +44,7 @@ dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_
         return DP_OK;
     /* Plasma too small for the samples to meet is not known to be neutral. */
     bool met = false;
-    for (int species = 0; species < plasma_species_count(deck) && !met; species++) {
+    for (int species = 0; species < dp_plasma_species_count(deck) && !met; species++) {
         dp_plasma_survey survey;
         DP_TRY(dp_plasma_survey_species(deck, species, &survey, error));
         met = survey.peak[0].density > 0 || survey.peak[1].density > 0;
@@ -80,12 +66,12 @@ dp_status dp_background_load(dp_sim *sim) {
     const dp_move clear = dp_move_fill(DP_SCRATCH, domain->layout.stored, 0);
     double largest[2] = {0}; /* of any partial sum over species, and of the net charge */
     DP_TRY(DP_DO(sim->backend, move, &clear));
-    for (int species = 0; species < plasma_species_count(sim->deck); species++) {
+    for (int species = 0; species < dp_plasma_species_count(sim->deck); species++) {
         DP_TRY(deposit_opposite(sim, species, domain->routes.home));
-        DP_TRY(largest_in_scratch(sim, &largest[0]));
+        DP_TRY(dp_diagnostics_raise_to_largest(sim, DP_SCRATCH, &largest[0]));
     }
     DP_TRY(dp_sim_exchange(sim, DP_HALO_CHARGE_SUM));
-    DP_TRY(largest_in_scratch(sim, &largest[1]));
+    DP_TRY(dp_diagnostics_raise_to_largest(sim, DP_SCRATCH, &largest[1]));
     MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, sim->comm);
     const double epsilon = sim->precision == DP_DOUBLE_PRECISION ? DBL_EPSILON : FLT_EPSILON;
     sim->has_background = largest[1] > rounding_errors * epsilon * largest[0];
@@ -111,7 +97,7 @@ static dp_status deposit_on_plane(dp_sim *sim, int node) {
     const dp_move clear = dp_move_fill(
         DP_SCRATCH, dp_box_intersect(stored, dp_box_slab(stored, 0, node, node + 1)), 0);
     DP_TRY(DP_DO(sim->backend, move, &clear));
-    for (int species = 0; species < plasma_species_count(sim->deck); species++)
+    for (int species = 0; species < dp_plasma_species_count(sim->deck); species++)
         DP_TRY(deposit_opposite(sim, species, near));
     return dp_sim_exchange(sim, DP_HALO_CHARGE_SUM);
 }
@@ -124,7 +110,7 @@ static dp_status stage_with_upstream(dp_sim *sim, int side) {
     const dp_end end = domain->geometry.ends[0][side];
     const int node = side ? domain->box.hi[0] : end == DP_OPEN ? -1 : 0;
     bool fed = false;
-    for (int species = 0; species < plasma_species_count(sim->deck); species++)
+    for (int species = 0; species < dp_plasma_species_count(sim->deck); species++)
         fed = fed || dp_plasma_is_fed(sim->deck, species, 0, side);
     if (fed)
         DP_TRY(deposit_on_plane(sim, node));

@@ -6,7 +6,7 @@ dp_status dp_derivative_add(dp_sim *sim, int target, int source, int axis, bool 
     const int pairs = axis == 0 ? numerics->pairs : 1;
     if (axis >= sim->deck->grid.dims)
         return DP_OK;
-    if (pairs == 0) {
+    if (axis == 0 && dp_numerics_is_hybrid(numerics)) {
         const dp_convolution slope = {DP_SLOPE, source,
                                       forward ? DP_RESPONSE_FORWARD : DP_RESPONSE_BACKWARD};
         const dp_move add = dp_move_scaled(target, DP_SLOPE, box, scale, true);

@@ -16,7 +16,7 @@ static dp_status add_array(dp_sim *sim, int target, int source, double scale) {
     return DP_DO(sim->backend, move, &add);
 }
 
-static dp_status raise_to_largest(dp_sim *sim, int array, double *largest) {
+dp_status dp_diagnostics_raise_to_largest(dp_sim *sim, int array, double *largest) {
     dp_array_measure measure;
     DP_TRY(DP_DO(sim->backend, measure, array, 1, dp_domain_visible(&sim->setup.domain), &measure));
     *largest = fmax(*largest, measure.largest);
@@ -34,7 +34,7 @@ static dp_status find_charge(dp_sim *sim, double *largest) {
             deposit(sim, species, domain->routes.home, sim->charge[species], DP_HALO_CHARGE_SUM));
         DP_TRY(add_array(sim, DP_RHO, DP_SCRATCH, 1));
         if (largest)
-            DP_TRY(raise_to_largest(sim, DP_SCRATCH, largest));
+            DP_TRY(dp_diagnostics_raise_to_largest(sim, DP_SCRATCH, largest));
     }
     return dp_current_finish_charge(sim);
 }
@@ -78,7 +78,7 @@ static dp_status find_gauss_error(dp_sim *sim, double *gauss_error) {
     DP_TRY(find_charge(sim, &largest[SCALE]));
     DP_TRY(find_divergence(sim));
     DP_TRY(add_array(sim, DP_SCRATCH, DP_RHO, -1));
-    DP_TRY(raise_to_largest(sim, DP_SCRATCH, &largest[RESIDUAL]));
+    DP_TRY(dp_diagnostics_raise_to_largest(sim, DP_SCRATCH, &largest[RESIDUAL]));
     MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, sim->comm);
     /* In vacuum there is no density to compare with, so the error is absolute. */
     *gauss_error = largest[RESIDUAL] / (largest[SCALE] > 0 ? largest[SCALE] : 1);

@@ -1,4 +1,4 @@
-/* Quantities derived from the state. All are collective. */
+/* Quantities derived from the state. Collective unless they say otherwise. */
 #ifndef DP_SIM_DIAGNOSTICS_H
 #define DP_SIM_DIAGNOSTICS_H
 
@@ -21,5 +21,9 @@ dp_status dp_diagnostics_charge(dp_sim *sim);
 /* Leaves one species' number density, unfiltered, in DP_SCRATCH. It is right on the owned nodes
  * with lo <= i1 < hi; a narrow range is cheap. */
 dp_status dp_diagnostics_density(dp_sim *sim, int species, int lo, int hi);
+
+/* Not collective. Raises `largest` to the array's largest magnitude in this rank's part of the box.
+ */
+dp_status dp_diagnostics_raise_to_largest(dp_sim *sim, int array, double *largest);
 
 #endif

@@ -7,7 +7,8 @@
 static dp_status find_slopes(dp_sim *sim, int field, dp_response derivative) {
     const dp_convolution jobs[2] = {{DP_SLOPE, field + 1, derivative},
                                     {DP_SLOPE + 1, field + 2, derivative}};
-    return sim->setup.numerics.pairs == 0 ? DP_DO(sim->backend, convolve, jobs, 2) : DP_OK;
+    return dp_numerics_is_hybrid(&sim->setup.numerics) ? DP_DO(sim->backend, convolve, jobs, 2)
+                                                       : DP_OK;
 }
 
 /* The owned cells whose curl needs no guard cell and no node on a wall. */
@@ -42,7 +43,7 @@ static dp_status advance_b_overlapped(dp_sim *sim, dp_box interior) {
 static dp_status advance_b(dp_sim *sim) {
     const dp_box interior = interior_of(sim);
     if (sim->backend->overlaps && sim->setup.domain.rank_count > 1 &&
-        sim->setup.numerics.pairs > 0 && dp_box_cells(interior) > 0)
+        !dp_numerics_is_hybrid(&sim->setup.numerics) && dp_box_cells(interior) > 0)
         return advance_b_overlapped(sim, interior);
     DP_TRY(dp_sim_exchange(sim, DP_HALO_E));
     DP_TRY(find_slopes(sim, DP_E1, DP_RESPONSE_FORWARD));

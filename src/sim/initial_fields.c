@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/scatter.h"
 #include "physics/lorentz.h"
 
 enum { PROBES = 512, BATCH_CELLS = 1 << 18 };
@@ -23,14 +24,12 @@ static bool has_function(const dp_deck *deck) {
 
 /* Samples the box, or only its end number `end` (2 * axis + side) if that is not -1. */
 static dp_status probe(const dp_deck *deck, int end, double values[6][PROBES], dp_error *error) {
-    /* Irrational strides, so that no wave that fits the box hides between the probes. */
-    static const double stride[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
     const dp_deck_grid *grid = &deck->grid;
     for (int n = 0; n < PROBES; n++) {
         double x[3] = {0, 0, 0}, field[6];
         for (int axis = 0; axis < grid->dims; axis++) {
             const double edge = 0.5 / grid->cells[axis];
-            const double part = end < 0 || axis != end / 2 ? fmod(0.5 + n * stride[axis], 1)
+            const double part = end < 0 || axis != end / 2 ? dp_scatter(0.5, n, axis)
                                 : end % 2                  ? 1 - edge
                                                            : edge;
             x[axis] = grid->origin[axis] + part * grid->cells[axis] * grid->spacing[axis];

@@ -25,10 +25,6 @@ typedef struct {
     int64_t first_step, last_step;
 } dp_lab_plan;
 
-DP_INLINE double dp_boost_doppler(dp_boost boost) {
-    return boost.gamma * (1 + boost.beta);
-}
-
 dp_lab_plan dp_lab_plan_make(const dp_setup *setup, int snapshot);
 
 double dp_lab_plan_node(const dp_lab_plan *plan, int node); /* its xi */

@@ -24,10 +24,11 @@ static double spectral_coefficient(const dp_numerics *numerics, int l) {
 
 static void tabulate_derivatives(const dp_sim *sim, struct dp_lasers *lasers) {
     const dp_numerics *numerics = &sim->setup.numerics;
-    lasers->pairs = numerics->pairs > 0 ? numerics->pairs : SPECTRAL_PAIRS;
+    const bool hybrid = dp_numerics_is_hybrid(numerics);
+    lasers->pairs = hybrid ? SPECTRAL_PAIRS : numerics->pairs;
     for (int l = 0; l < lasers->pairs; l++)
         lasers->first[l] =
-            (numerics->pairs > 0 ? numerics->coefficients[l] : spectral_coefficient(numerics, l)) /
+            (hybrid ? spectral_coefficient(numerics, l) : numerics->coefficients[l]) /
             sim->deck->grid.spacing[0];
     for (int l = 0; l < lasers->pairs; l++)
         for (int m = 0; m < lasers->pairs; m++) {

@@ -22,13 +22,8 @@ static bool is_periodic(const dp_deck *deck, int axis) {
     return deck->boundaries.ends[axis][0] == DP_PERIODIC;
 }
 
-/* The factor by which the boost stretches a pulse. */
-static double stretch(const dp_pulse *pulse) {
-    return pulse->boost.gamma * (1 + pulse->boost.beta);
-}
-
 static double wavelength(const dp_pulse *pulse) {
-    return 2 * M_PI * stretch(pulse) / pulse->omega;
+    return 2 * M_PI * dp_boost_doppler(pulse->boost) / pulse->omega;
 }
 
 static double rayleigh_length(const dp_pulse *pulse) {
@@ -171,7 +166,8 @@ static void check_sides(dp_setup *setup, int laser, const dp_laser_plan *plan) {
     const dp_pulse *pulse = &plan->pulse;
     /* The lab x1 at which the peak first exists. */
     const double start = (double)setup->lead_in.first_step * pulse->dt;
-    const double laid = stretch(pulse) * (pulse->boost.gamma * pulse->center + start);
+    const double laid =
+        dp_boost_doppler(pulse->boost) * (pulse->boost.gamma * pulse->center + start);
     const double x1 = plan->has_antenna ? fmax(laid, pulse->boost.gamma * plan->antenna) : laid;
     for (int axis = 1; axis < 3; axis++) {
         if (!pulse->narrow[axis])
@@ -208,7 +204,8 @@ static double last_to_enter(const dp_setup *setup, const dp_laser_plan *plan) {
 static dp_status check_ends(dp_setup *setup, int laser, const dp_laser_plan *plan,
                             dp_error *error) {
     const dp_pulse *pulse = &plan->pulse;
-    const double peak = stretch(pulse) * pulse->center, size = stretch(pulse) * pulse->length;
+    const double peak = dp_boost_doppler(pulse->boost) * pulse->center,
+                 size = dp_boost_doppler(pulse->boost) * pulse->length;
     const dp_range box = box_range(setup->deck, 0);
     if (is_periodic(setup->deck, 0)) {
         if (2 * share_beyond(0.5 * (box.hi - box.lo), size) > notable_share)

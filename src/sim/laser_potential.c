@@ -142,7 +142,7 @@ dp_status dp_potential_add_curl(dp_sim *sim, const dp_pulse *pulse, const dp_spe
                                 const dp_potential *potential) {
     const int pairs = sim->setup.numerics.pairs;
     dp_box changed = sim->setup.domain.layout.owned;
-    if (pairs > 0)
+    if (!dp_numerics_is_hybrid(&sim->setup.numerics))
         changed = dp_box_intersect(
             changed, dp_box_slab(changed, 0, potential->lo - pairs, potential->hi + pairs));
     if (dp_box_cells(changed) == 0)

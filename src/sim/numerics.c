@@ -43,17 +43,11 @@ static dp_status make_scheme(const dp_deck *deck, dp_scheme *scheme, dp_error *e
     return make_plain_stencil(deck, &scheme->plain, error);
 }
 
-static dp_status make_smoothing(const dp_deck *deck, dp_numerics *numerics, dp_error *error) {
-    for (int axis = 0; axis < 3; axis++) {
-        const int passes = deck->solver.smoothing.passes[axis];
-        if (passes > DP_MAX_SMOOTHING_PASSES)
-            return dp_fail(error, DP_BAD_INPUT, "%s: solver.smoothing.passes is at most %d, not %d",
-                           dp_deck_locate(deck, "solver.smoothing"), DP_MAX_SMOOTHING_PASSES,
-                           passes);
-        numerics->smoothing_reach[axis] = dp_binomial_kernel(
-            passes, deck->solver.smoothing.compensate, numerics->smoothing[axis]);
-    }
-    return DP_OK;
+static void make_smoothing(const dp_deck_solver *solver, dp_numerics *numerics) {
+    for (int axis = 0; axis < 3; axis++)
+        numerics->smoothing_reach[axis] =
+            dp_binomial_kernel(solver->smoothing.passes[axis], solver->smoothing.compensate,
+                               numerics->smoothing[axis]);
 }
 
 /* Lays the deck's own settings over `tuning`. */
@@ -130,7 +124,7 @@ dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_nume
     *numerics = (dp_numerics){0};
     dp_scheme scheme;
     DP_TRY(make_scheme(deck, &scheme, error));
-    DP_TRY(make_smoothing(deck, numerics, error));
+    make_smoothing(&deck->solver, numerics);
     DP_TRY(choose_tuning(deck, &scheme, kept, numerics, error));
     const dp_stencil stencil = dp_scheme_stencil(&scheme, &numerics->tuning);
     numerics->dt_limit = dp_scheme_step_limit(&scheme, &stencil);

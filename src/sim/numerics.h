@@ -34,6 +34,10 @@ dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_nume
                              dp_error *error);
 void dp_numerics_destroy(dp_numerics *numerics);
 
+DP_INLINE bool dp_numerics_is_hybrid(const dp_numerics *numerics) {
+    return numerics->pairs == 0;
+}
+
 /* The complex multiplier at k1 in [0, 0.5], in units of 2 pi / dx1. The hybrid solver's
  * derivatives include the half-cell shift, and are per cell: divide by dx1. */
 void dp_numerics_response(const dp_numerics *numerics, dp_response response, double k1,

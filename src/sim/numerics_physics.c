@@ -83,7 +83,7 @@ dp_status dp_numerics_find_streams(const dp_deck *deck, dp_numerics *numerics,
 
 /* One full spectral width above the carrier, the intensity is down to a sixteenth. */
 double dp_numerics_laser_k1(const dp_deck *deck, int laser) {
-    const double gamma = deck->boost.gamma, doppler = gamma + sqrt(gamma * gamma - 1);
+    const double doppler = dp_boost_doppler(dp_boost_make(deck->boost.gamma));
     const double top = deck->lasers[laser].omega + 4 * log(2) / deck->lasers[laser].duration;
     return top / doppler * deck->grid.spacing[0] / (2 * M_PI);
 }

@@ -7,6 +7,10 @@
 /* Particles in the margin gather from this many cells beyond the end. */
 enum { GATHERED = DP_MARGIN + 2 };
 
+/* Three consecutive arrays that are idle during the push. */
+enum { STASH = DP_RHO };
+_Static_assert(DP_SCRATCH == STASH + 1 && DP_SLOPE == STASH + 2, "E waits in these");
+
 /* The part of `cells` that lies in one end's layer, by node index; empty on other ranks. */
 static dp_box in_layer(const dp_domain *domain, dp_box cells, int axis, int side) {
     const dp_box owned = domain->layout.owned;
@@ -119,7 +123,7 @@ static dp_status blank_margin(dp_sim *sim, int array, int end) {
 dp_status dp_open_ends_hide_field(dp_sim *sim) {
     if (sim->deck->species_count == 0)
         return DP_OK;
-    DP_TRY(copy_margins(sim, DP_RHO, DP_E1));
+    DP_TRY(copy_margins(sim, STASH, DP_E1));
     for (int end = 0; end < 6; end++)
         for (int array = DP_E1; array < DP_B1_AHEAD; array++)
             DP_TRY(blank_margin(sim, array, end));
@@ -127,5 +131,5 @@ dp_status dp_open_ends_hide_field(dp_sim *sim) {
 }
 
 dp_status dp_open_ends_restore_field(dp_sim *sim) {
-    return sim->deck->species_count > 0 ? copy_margins(sim, DP_E1, DP_RHO) : DP_OK;
+    return sim->deck->species_count > 0 ? copy_margins(sim, DP_E1, STASH) : DP_OK;
 }

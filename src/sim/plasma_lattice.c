@@ -16,7 +16,7 @@ dp_status dp_lattice_open(dp_sim *sim, int species, dp_lattice *lattice) {
                      .shifted_before = dp_window_cells(sim->deck, dp_sim_dt(sim), sim->step - 1),
                      .per_cell = kind->per_cell,
                      .region = dp_plasma_region(sim->deck, species),
-                     .is_uniform = !kind->density.is_function && !kind->drift.is_function};
+                     .is_uniform = dp_plasma_is_uniform(kind)};
     const dp_box mine = dp_box_intersect(lattice->region, sim->setup.domain.routes.home);
     for (int axis = 0; axis < 3; axis++) {
         lattice->first[axis] = (int64_t)mine.lo[axis] * kind->per_cell[axis];

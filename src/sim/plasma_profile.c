@@ -7,15 +7,6 @@
 /* Rounds of the search for the lab position whose own drift leads to a given boosted point. */
 enum { TRACE_ROUNDS = 3 };
 
-static dp_status evaluate(const dp_deck *deck, const dp_profile *profile, const double x[3],
-                          double *values, dp_error *error) {
-    if (profile->is_function)
-        return dp_profile_evaluate(deck, profile, x, values, error);
-    for (int i = 0; i < profile->length; i++)
-        values[i] = profile->constant[i];
-    return DP_OK;
-}
-
 /* Brings a position back into the box along the periodic axes from `first_axis` on. */
 static void wrap(const dp_deck *deck, int first_axis, double x[3]) {
     const dp_deck_grid *grid = &deck->grid;
@@ -44,7 +35,7 @@ static dp_status boosted_drift(const dp_deck *deck, const dp_profile *drift, con
     for (int round = 0; round < (drift->is_function ? TRACE_ROUNDS : 1); round++) {
         if (drift->is_function)
             trace_to_lab(deck, x, state->lab_u, lab);
-        DP_TRY(evaluate(deck, drift, lab, state->lab_u, error));
+        DP_TRY(dp_profile_evaluate(deck, drift, lab, state->lab_u, error));
     }
     trace_to_lab(deck, x, state->lab_u, lab);
     memcpy(state->u, state->lab_u, sizeof state->u);
@@ -61,14 +52,14 @@ static dp_status find_state(const dp_deck *deck, int species, const double x[3],
     if (deck->boost.gamma > 1) {
         DP_TRY(boosted_drift(deck, &kind->drift, inside, lab, state, error));
         if (with_density)
-            DP_TRY(evaluate(deck, &kind->density, lab, &density, error));
+            DP_TRY(dp_profile_evaluate(deck, &kind->density, lab, &density, error));
         state->density *= density;
         return DP_OK;
     }
     if (with_density)
-        DP_TRY(evaluate(deck, &kind->density, inside, &state->density, error));
+        DP_TRY(dp_profile_evaluate(deck, &kind->density, inside, &state->density, error));
     if (!with_density || state->density > 0)
-        DP_TRY(evaluate(deck, &kind->drift, inside, state->lab_u, error));
+        DP_TRY(dp_profile_evaluate(deck, &kind->drift, inside, state->lab_u, error));
     memcpy(state->u, state->lab_u, sizeof state->u);
     return DP_OK;
 }

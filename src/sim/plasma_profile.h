@@ -32,6 +32,18 @@ DP_INLINE bool dp_plasma_is_warm(const dp_deck_species *kind) {
            kind->thermal[2] > 0;
 }
 
+DP_INLINE bool dp_plasma_is_uniform(const dp_deck_species *kind) {
+    return !kind->density.is_function && !kind->drift.is_function;
+}
+
+/* The species that are not beams: they come first. */
+DP_INLINE int dp_plasma_species_count(const dp_deck *deck) {
+    int count = 0;
+    while (count < deck->species_count && !deck->species[count].is_beam)
+        count++;
+    return count;
+}
+
 DP_INLINE double dp_plasma_per_cell(const dp_deck_species *kind) {
     return (double)kind->per_cell[0] * kind->per_cell[1] * kind->per_cell[2];
 }

@@ -1,4 +1,5 @@
 /* What can be said about the plasma before any particle exists, by sampling its profiles. */
+#include "base/scatter.h"
 #include "physics/lorentz.h"
 #include "sim/plasma.h"
 #include "sim/plasma_profile.h"
@@ -30,14 +31,11 @@ static sample sample_make(const dp_deck *deck, int species, const double lo[3],
 }
 
 static void sample_position(const sample *from, int n, double x[3]) {
-    /* Irrational strides spread the points evenly over every axis and every pair of axes. */
-    static const double strides[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
     double rest = n;
     for (int axis = 0; axis < 3; axis++) {
         const double width = from->width[axis];
-        const double index = from->points <= MOST_SAMPLES
-                                 ? fmod(rest, width)
-                                 : floor(fmod(0.5 + n * strides[axis], 1) * width);
+        const double index = from->points <= MOST_SAMPLES ? fmod(rest, width)
+                                                          : floor(dp_scatter(0.5, n, axis) * width);
         rest = floor(rest / width);
         const double cells = (from->first[axis] + index + 0.5) / from->per_cell[axis];
         x[axis] = axis < from->grid->dims
@@ -119,17 +117,13 @@ static dp_status survey_sample(const dp_deck *deck, int species, const sample *f
     return DP_OK;
 }
 
-static bool is_uniform(const dp_deck_species *kind) {
-    return !kind->density.is_function && !kind->drift.is_function;
-}
-
 dp_status dp_plasma_survey_species(const dp_deck *deck, int species, dp_plasma_survey *survey,
                                    dp_error *error) {
     sample box = sample_box(deck, species), upstream;
     int filled;
     *survey = (dp_plasma_survey){0};
     DP_TRY(sample_upstream(deck, species, &upstream, error));
-    if (is_uniform(&deck->species[species]))
+    if (dp_plasma_is_uniform(&deck->species[species]))
         box.count = upstream.count = 1;
     DP_TRY(survey_sample(deck, species, &box, survey, &filled, error));
     survey->particles = round(box.points * filled / box.count);
@@ -163,7 +157,7 @@ dp_status dp_plasma_find_imbalance(const dp_deck *deck, dp_plasma_imbalance *fou
     *found = (dp_plasma_imbalance){0};
     bool uniform = true;
     for (int species = 0; species < deck->species_count; species++)
-        uniform = uniform && is_uniform(&deck->species[species]);
+        uniform = uniform && dp_plasma_is_uniform(&deck->species[species]);
     if (deck->species_count == 0 || deck->species[0].is_beam)
         return DP_OK;
     sample samples[2] = {sample_box(deck, 0)};

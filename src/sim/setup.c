@@ -12,10 +12,6 @@
 /* Periodic rows up to LONGEST_TRANSFORM may be transformed whole; others go in padded tiles. */
 enum { SHORT_ROW = 64, LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
 
-static bool is_hybrid(const dp_setup *setup) {
-    return setup->numerics.pairs == 0;
-}
-
 /* The next power of two times 1, 3 or 5: the lengths at which FFTW and cuFFT are fastest. */
 static int fast_length(int least) {
     int best = INT_MAX;
@@ -42,7 +38,7 @@ static dp_line_transform choose_transform(const dp_setup *setup) {
     const bool whole_row = setup->domain.ranks[0] == 1 &&
                            setup->domain.geometry.ends[0][0] == DP_PERIODIC && given == 0 &&
                            is_cheap_whole(row);
-    if (is_hybrid(setup) || whole_row)
+    if (dp_numerics_is_hybrid(&setup->numerics) || whole_row)
         return (dp_line_transform){.tile = row, .length = row};
     const int longest = dp_max(TILE_TRANSFORM - 2 * reach, 4 * reach);
     const int tile = given ? dp_min(given, row) : dp_ceil_div(row, dp_ceil_div(row, longest));
@@ -52,8 +48,9 @@ static dp_line_transform choose_transform(const dp_setup *setup) {
 
 static dp_geometry make_geometry(const dp_setup *setup) {
     const dp_deck *deck = setup->deck;
-    dp_geometry geometry = {
-        .dims = deck->grid.dims, .layer = deck->boundaries.layer, .wraps_x1 = is_hybrid(setup)};
+    dp_geometry geometry = {.dims = deck->grid.dims,
+                            .layer = deck->boundaries.layer,
+                            .wraps_x1 = dp_numerics_is_hybrid(&setup->numerics)};
     for (int axis = 0; axis < 3; axis++) {
         geometry.cells[axis] = deck->grid.cells[axis];
         geometry.thinnest[axis] = 1;
@@ -73,12 +70,15 @@ static dp_geometry make_geometry(const dp_setup *setup) {
 static dp_status cut_domain(dp_setup *setup, int rank_count, int rank, dp_error *error) {
     const dp_geometry geometry = make_geometry(setup);
     const int *given = setup->deck->parallel.ranks;
-    int ranks[3] = {is_hybrid(setup) && given[0] == 0 ? 1 : given[0], given[1], given[2]};
+    int ranks[3] = {dp_numerics_is_hybrid(&setup->numerics) && given[0] == 0 ? 1 : given[0],
+                    given[1], given[2]};
     if (dp_domain_choose_ranks(&geometry, rank_count, ranks, error) != DP_OK) {
         const dp_error cause = *error;
         return dp_fail(error, DP_BAD_INPUT, "%s: parallel.ranks: %.1000s%s",
                        dp_deck_locate(setup->deck, "parallel.ranks"), cause.message,
-                       is_hybrid(setup) ? " (the hybrid solver cannot be cut along x1)" : "");
+                       dp_numerics_is_hybrid(&setup->numerics)
+                           ? " (the hybrid solver cannot be cut along x1)"
+                           : "");
     }
     setup->domain = dp_domain_make(&geometry, ranks, rank);
     return DP_OK;
@@ -88,7 +88,7 @@ static void choose_arrays(dp_setup *setup) {
     for (int array = 0; array < DP_MEMORY; array++)
         setup->uses[array] = true;
     setup->uses[DP_RHO] = setup->uses[DP_SCRATCH] = true;
-    setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE + 1] = is_hybrid(setup);
+    setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE + 1] = dp_numerics_is_hybrid(&setup->numerics);
     for (int axis = 0; axis < 3; axis++) /* see dp_open_ends_hide_field */
         setup->uses[DP_SLOPE] = setup->uses[DP_SLOPE] || dp_setup_is_open(setup, axis);
     for (int axis = 0; axis < 3; axis++)
@@ -109,7 +109,7 @@ static dp_status count_particles(dp_setup *setup, dp_error *error) {
 /* Particles are taken as spread evenly, with the room that their storage keeps for growth. */
 static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     const dp_domain *domain = &setup->domain;
-    const double real = precision == DP_SINGLE ? 4 : 8, room = 1.35;
+    const double real = dp_real_bytes(precision), room = 1.35;
     const double particle = (domain->geometry.dims + 4) * real + 12;
     const double share = (double)dp_box_width(dp_domain_visible(domain), 0) /
                          dp_box_width(domain->box, 0) * dp_box_width(dp_domain_visible(domain), 1) /

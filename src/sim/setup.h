@@ -24,7 +24,7 @@ typedef struct {
     dp_domain domain;
     dp_line_transform transform; /* its sizes; the responses are the simulation's */
     bool uses[DP_ARRAY_COUNT];
-    double uniform_field[6]; /* E and B of the deck's `fields` where uniform, else 0 */
+    double uniform_field[6]; /* the level of E and B that most of the box is near, or 0 */
     double particles;        /* in the whole box at step 0; an estimate for function profiles */
     double memory_bytes;     /* an estimate for this rank */
 } dp_setup;

@@ -16,7 +16,8 @@ static dp_status tabulate_responses(dp_sim *sim, dp_line_transform *transform) {
     if (transform->length == 0)
         return DP_OK;
     const size_t modes = (size_t)transform->length / 2 + 1;
-    const int count = sim->setup.numerics.pairs == 0 ? DP_RESPONSE_COUNT : DP_RESPONSE_FORWARD;
+    const int count =
+        dp_numerics_is_hybrid(&sim->setup.numerics) ? DP_RESPONSE_COUNT : DP_RESPONSE_FORWARD;
     sim->responses = dp_allocate(2 * modes * count, sizeof(double), "the filter", sim->error);
     if (!sim->responses)
         return DP_FAILED;
