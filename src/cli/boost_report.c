@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "io/json.h"
+#include "base/json.h"
 #include "sim/lab_plan.h"
 #include "sim/plasma.h"
 

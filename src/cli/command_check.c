@@ -3,9 +3,11 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/json.h"
 #include "cli/boost_report.h"
 #include "cli/commands.h"
 #include "cli/results.h"
+#include "io/report.h"
 #include "sim/setup.h"
 
 /* Without --ranks, as many as the deck's own layout asks for. */
@@ -16,10 +18,6 @@ static int rank_count(const dp_arguments *arguments, const dp_deck *deck) {
     for (int axis = 0; axis < 3; axis++)
         count *= fmax(1, deck->parallel.ranks[axis]);
     return (int)fmin(count, INT_MAX);
-}
-
-static json_t *counts_to_json(const int counts[3], int dims) {
-    return json_pack(dims == 3 ? "[iii]" : "[ii]", counts[0], counts[1], counts[2]);
 }
 
 static json_t *large_count(double count) {
@@ -38,15 +36,15 @@ static json_t *to_json(const dp_setup *setup, const extras *extra) {
     const double rate = numerics->nci.fastest.rate;
     /* clang-format off */
     json_t *root = json_pack("{s:o, s:o, s:o, s:o, s:o, s:f, s:f}",
-        "cells", counts_to_json(setup->deck->grid.cells, dims),
-        "ranks", counts_to_json(setup->domain.ranks, dims),
+        "cells", dp_json_integers(setup->deck->grid.cells, dims),
+        "ranks", dp_json_integers(setup->domain.ranks, dims),
         "particles", large_count(setup->particles),
         "memory_bytes", large_count(setup->memory_bytes),
         "halo_bytes_per_step", large_count(extra->halo_bytes),
         "growth_rate", rate,
         "e_folds", dp_numerics_e_folds(numerics, rate));
     /* clang-format on */
-    if (json_object_update_new(root, dp_results_tuning(numerics)) == 0 &&
+    if (json_object_update_new(root, dp_report_tuning(numerics)) == 0 &&
         json_object_update(root, extra->boosted) == 0)
         return root;
     json_decref(root);

@@ -6,6 +6,7 @@
 #include "cli/commands.h"
 #include "cli/results.h"
 #include "io/nci_map.h"
+#include "io/report.h"
 
 typedef struct {
     dp_nci_findings findings;
@@ -44,7 +45,7 @@ static json_t *mode_to_json(const dp_numerics *numerics, dp_nci_mode mode) {
 static json_t *to_json(const dp_arguments *arguments, const dp_numerics *numerics,
                        const prediction *result) {
     json_t *root = mode_to_json(numerics, result->answer);
-    int failed = json_object_update_new(root, dp_results_tuning(numerics));
+    int failed = json_object_update_new(root, dp_report_tuning(numerics));
     if (!arguments->has_mode) {
         json_t *aliases = json_array();
         for (int i = 0; i < DP_NCI_ALIASES; i++)

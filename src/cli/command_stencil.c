@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/json.h"
 #include "cli/commands.h"
 #include "cli/results.h"
 #include "method/stencil.h"
@@ -31,8 +32,8 @@ dp_status dp_command_stencil(const dp_arguments *arguments, dp_error *error) {
     if (arguments->json)
         return dp_results_print(
             json_pack("{s:i, s:o, s:o, s:f, s:f}", "order", arguments->order, "bump",
-                      dp_results_numbers(arguments->bump, arguments->has_bump ? 3 : 0),
-                      "coefficients", dp_results_numbers(stencil.coefficients, stencil.pairs),
+                      arguments->has_bump ? dp_json_numbers(arguments->bump, 3) : json_null(),
+                      "coefficients", dp_json_numbers(stencil.coefficients, stencil.pairs),
                       "courant_2d", courant_2d, "courant_3d", courant_3d),
             error);
     printf("Order %d", arguments->order);

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "io/names.h"
+#include "deck/keys.h"
 
 #define SAY(...) (void)fprintf(stderr, __VA_ARGS__)
 

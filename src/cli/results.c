@@ -3,31 +3,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-json_t *dp_results_numbers(const double *values, int count) {
-    json_t *array = count > 0 ? json_array() : json_null();
-    for (int i = 0; i < count; i++)
-        if (json_array_append_new(array, json_real(values[i])) != 0) {
-            json_decref(array);
-            return NULL;
-        }
-    return array;
-}
-
-json_t *dp_results_tuning(const dp_numerics *numerics) {
-    const dp_tuning *tuning = &numerics->tuning;
-    json_t *warnings = json_array();
-    for (int i = 0; i < numerics->warning_count; i++)
-        if (json_array_append_new(warnings, json_string(numerics->warnings[i])) != 0) {
-            json_decref(warnings);
-            return NULL;
-        }
-    return json_pack("{s:f, s:f, s:I, s:o, s:o, s:o}", "dt", tuning->dt, "dt_limit",
-                     numerics->dt_limit, "steps", (json_int_t)numerics->steps, "bump",
-                     dp_results_numbers(tuning->bump, tuning->has_bump ? 3 : 0), "filter",
-                     dp_results_numbers(tuning->filter, tuning->has_filter ? 2 : 0), "warnings",
-                     warnings);
-}
-
 static void print_setting(const char *label, const double *values, int count, dp_choice choice) {
     printf("%-11s %s", label, count > 0 ? "{" : "none");
     for (int i = 0; i < count; i++)

@@ -6,13 +6,7 @@
 
 #include "sim/numerics.h"
 
-/* A new array of `count` numbers, null if there are none, or NULL if memory runs out. */
-json_t *dp_results_numbers(const double *values, int count);
-
-/* A new object with dt, dt_limit, steps, bump, filter and warnings, or NULL likewise. */
-json_t *dp_results_tuning(const dp_numerics *numerics);
-
-/* The same as lines of text, and one line for an NCI mode. */
+/* dp_report_tuning as lines of text, and one line for an NCI mode. */
 void dp_results_print_tuning(const dp_deck *deck, const dp_numerics *numerics);
 void dp_results_print_warnings(const dp_numerics *numerics);
 void dp_results_print_mode(const char *label, const dp_numerics *numerics, dp_nci_mode mode);

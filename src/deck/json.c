@@ -1,18 +1,11 @@
 /* The deck with its defaults, as JSON under the deck's own names. */
-#include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/json.h"
 #include "deck/script.h"
 
-/* Jansson's setters take over the value, and fail on a NULL one; so does this. */
-static json_t *append(json_t *array, json_t *value) {
-    if (json_array_append_new(array, value) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
-
+/* As dp_json_append, for an object. */
 static json_t *put(json_t *object, const char *name, json_t *value) {
     if (json_object_set_new(object, name, value) == 0)
         return object;
@@ -32,7 +25,7 @@ static json_t *number_to_json(const dp_key *key, const void *place, int index) {
 static json_t *numbers_to_json(const dp_key *key, const void *place, int count) {
     json_t *list = count ? json_array() : number_to_json(key, place, 0);
     for (int i = 0; i < count; i++)
-        list = append(list, number_to_json(key, place, i));
+        list = dp_json_append(list, number_to_json(key, place, i));
     return list;
 }
 
@@ -52,8 +45,8 @@ static json_t *set_to_json(const dp_deck *deck, const dp_key *key, uint32_t bits
     json_t *list = json_array();
     for (int i = 0; i < DP_MAX_SPECIES; i++)
         if (bits >> i & 1)
-            list =
-                append(list, json_string(key->choices ? key->choices[i] : deck->species[i].name));
+            list = dp_json_append(
+                list, json_string(key->choices ? key->choices[i] : deck->species[i].name));
     return list;
 }
 
@@ -120,7 +113,7 @@ static json_t *calls_to_json(const dp_deck *deck, const dp_section *section) {
     json_t *list = json_array();
     for (const dp_value *call = deck->script->root.first; call; call = call->next)
         if (strcmp(call->name, section->name) == 0)
-            list = append(list, keys_to_json(deck, section->keys, call, call->item));
+            list = dp_json_append(list, keys_to_json(deck, section->keys, call, call->item));
     return list;
 }
 

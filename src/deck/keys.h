@@ -66,4 +66,9 @@ extern const dp_section dp_sections[];
 const dp_section *dp_section_find(const char *name);
 const dp_key *dp_key_find(const dp_key *keys, const char *name);
 
+/* The deck's word for the choice at `index` of a key, such as "yee" for solver.kind. */
+DP_INLINE const char *dp_choice_name(const char *section, const char *key, int index) {
+    return dp_key_find(dp_section_find(section)->keys, key)->choices[index];
+}
+
 #endif

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "io/json.h"
+#include "base/json.h"
 
 /* A particle is its cell, its id, then these reals: offset, u and weight. */
 enum { PARTICLE_REALS = 7, ID_AT = 3 * sizeof(int32_t), REALS_AT = ID_AT + sizeof(uint64_t) };

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/json.h"
 #include "base/scatter.h"
+#include "deck/keys.h"
 #include "io/files.h"
-#include "io/json.h"
-#include "io/names.h"
 
 enum { PROFILE_SAMPLES = 16, LONGEST_SHOWN = 120 };
 

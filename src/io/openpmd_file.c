@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "io/names.h"
+#include "deck/keys.h"
 
 /* More than the groups and attributes of a file take. */
 enum { BASE_METADATA_BYTES = 48 << 10, SPECIES_METADATA_BYTES = 32 << 10 };

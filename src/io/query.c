@@ -6,10 +6,6 @@
 
 enum { PIECE_CELLS = 1 << 20 };
 
-const char *dp_version(void) {
-    return DP_VERSION;
-}
-
 dp_sim_info dp_sim_query(const dp_sim *sim) {
     const dp_deck_grid *grid = &sim->deck->grid;
     dp_sim_info info = {.dims = grid->dims,

@@ -4,45 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 
-#include "io/json.h"
-
-/* getrusage would count the parent's pages from before exec, so /proc comes first. */
-static int64_t peak_memory(void) {
-    static const char key[] = "VmHWM:";
-    int64_t kibibytes = 0;
-    FILE *status = fopen("/proc/self/status", "re");
-    if (status) {
-        char line[256];
-        while (fgets(line, sizeof line, status))
-            if (strncmp(line, key, strlen(key)) == 0)
-                kibibytes = strtoll(line + strlen(key), NULL, 10);
-        (void)fclose(status);
-    }
-    struct rusage usage;
-    if (kibibytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
-        kibibytes = usage.ru_maxrss;
-    return 1024 * kibibytes;
-}
-
-dp_status dp_costs_sample(dp_sim *sim, dp_costs *costs) {
-    DP_TRY(DP_DO(sim->backend, phase_seconds, costs->phases));
-    costs->bytes_exchanged = sim->backend->bytes_sent;
-    costs->peak_memory_bytes = peak_memory();
-    return DP_OK;
-}
-
-dp_status dp_costs_total(dp_sim *sim, const dp_costs *start, dp_costs *costs) {
-    DP_TRY(dp_costs_sample(sim, costs));
-    for (int phase = 0; phase < DP_PHASE_COUNT; phase++)
-        costs->phases[phase] -= start->phases[phase];
-    costs->bytes_exchanged -= start->bytes_exchanged;
-    MPI_Allreduce(MPI_IN_PLACE, costs->phases, DP_PHASE_COUNT, MPI_DOUBLE, MPI_MAX, sim->comm);
-    MPI_Allreduce(MPI_IN_PLACE, &costs->bytes_exchanged, 1, MPI_INT64_T, MPI_SUM, sim->comm);
-    MPI_Allreduce(MPI_IN_PLACE, &costs->peak_memory_bytes, 1, MPI_INT64_T, MPI_SUM, sim->comm);
-    return DP_OK;
-}
+#include "base/json.h"
 
 static json_t *phases_to_json(const dp_costs *costs) {
     json_t *phases = json_object();
@@ -54,23 +17,30 @@ static json_t *phases_to_json(const dp_costs *costs) {
     return phases;
 }
 
-static json_t *warnings_to_json(const dp_numerics *numerics) {
+json_t *dp_report_tuning(const dp_numerics *numerics) {
+    const dp_tuning *tuning = &numerics->tuning;
     json_t *warnings = json_array();
     for (int i = 0; i < numerics->warning_count; i++) {
         json_t *text = json_string(numerics->warnings[i]); /* NULL if it is not UTF-8 */
         warnings = dp_json_append(warnings, text ? text : json_null());
     }
-    return warnings;
+    /* clang-format off */
+    return json_pack("{sf sf sI so so so}",
+        "dt", tuning->dt,
+        "dt_limit", numerics->dt_limit,
+        "steps", (json_int_t)numerics->steps,
+        "bump", tuning->has_bump ? dp_json_numbers(tuning->bump, 3) : json_null(),
+        "filter", tuning->has_filter ? dp_json_numbers(tuning->filter, 2) : json_null(),
+        "warnings", warnings);
+    /* clang-format on */
 }
 
 static json_t *report_to_json(const dp_sim *sim, const char *state, const dp_run_result *result,
                               const dp_costs *costs) {
     const dp_domain *domain = &sim->setup.domain;
-    const dp_numerics *numerics = &sim->setup.numerics;
-    const dp_tuning *tuning = &numerics->tuning;
     const double work = result->particle_steps ? (double)result->particle_steps : NAN;
     /* clang-format off */
-    return json_pack("{ss ss ss ss ss si so si sI sI sf sI sf so so sI sI sf sf so so so so}",
+    json_t *report = json_pack("{ss ss ss ss ss si so si sI sI sf sI sf so so sI sI}",
         "version", DP_VERSION,
         "status", state,
         "device", sim->backend->device,
@@ -87,14 +57,15 @@ static json_t *report_to_json(const dp_sim *sim, const char *state, const dp_run
         "ns_per_particle_step", dp_json_number(1e9 * result->loop_seconds / work),
         "phases", phases_to_json(costs),
         "bytes_exchanged", (json_int_t)costs->bytes_exchanged,
-        "peak_memory_bytes", (json_int_t)costs->peak_memory_bytes,
-        "dt", tuning->dt,
-        "dt_limit", numerics->dt_limit,
-        "bump", tuning->has_bump ? dp_json_numbers(tuning->bump, 3) : json_null(),
-        "filter", tuning->has_filter ? dp_json_numbers(tuning->filter, 2) : json_null(),
-        "warnings", warnings_to_json(numerics),
-        "deck", dp_deck_to_json(sim->deck));
+        "peak_memory_bytes", (json_int_t)costs->peak_memory_bytes);
     /* clang-format on */
+    json_t *tuning = dp_report_tuning(&sim->setup.numerics);
+    const bool whole = json_object_update_missing(report, tuning) == 0 && /* `steps` stays */
+                       json_object_set_new(report, "deck", dp_deck_to_json(sim->deck)) == 0;
+    json_decref(tuning);
+    if (!whole)
+        json_decref(report);
+    return whole ? report : NULL;
 }
 
 dp_path dp_report_path(const char *directory) {

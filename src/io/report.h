@@ -2,20 +2,8 @@
 #ifndef DP_IO_REPORT_H
 #define DP_IO_REPORT_H
 
+#include "io/costs.h"
 #include "io/files.h"
-#include "sim/sim.h"
-
-/* What the time loop has cost. */
-typedef struct {
-    double phases[DP_PHASE_COUNT];
-    int64_t bytes_exchanged, peak_memory_bytes;
-} dp_costs;
-
-/* This rank's costs since the simulation was made. */
-dp_status dp_costs_sample(dp_sim *sim, dp_costs *costs);
-
-/* Collective. The costs since `start`: seconds of the slowest rank, bytes summed over ranks. */
-dp_status dp_costs_total(dp_sim *sim, const dp_costs *start, dp_costs *costs);
 
 dp_path dp_report_path(const char *directory);
 
@@ -25,5 +13,9 @@ dp_status dp_report_write(const dp_sim *sim, const char *directory, const char *
 
 /* Whether the directory's report is that of a run that began and did not finish. */
 bool dp_report_says_unfinished(const char *directory);
+
+/* A new object with dt, dt_limit, steps, bump, filter and warnings, or NULL if memory runs out.
+ * `check` and `nci` print it too. */
+struct json_t *dp_report_tuning(const dp_numerics *numerics);
 
 #endif

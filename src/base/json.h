@@ -1,6 +1,6 @@
 /* Small additions to Jansson. They return NULL when memory runs out, which json_pack refuses. */
-#ifndef DP_IO_JSON_H
-#define DP_IO_JSON_H
+#ifndef DP_BASE_JSON_H
+#define DP_BASE_JSON_H
 
 #include <jansson.h>
 

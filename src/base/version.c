@@ -1,0 +1,5 @@
+#include "driftpic.h"
+
+const char *dp_version(void) {
+    return DP_VERSION;
+}
