@@ -95,6 +95,8 @@ dp_status DP_PER_VARIANT(dp_cpu_exchange_end, dp_backend *self, dp_exchange *exc
 typedef bool (*dp_tile_work)(dp_cpu *cpu, dp_tile *tile, const void *context);
 dp_status DP_PER_VARIANT(dp_cpu_for_tiles, dp_cpu *cpu, dp_box box, dp_tile_work work,
                          const void *context);
+
+/* load.c */
 dp_status DP_PER_VARIANT(dp_cpu_add_particles, dp_backend *self, int species,
                          const dp_particle *particles, int64_t count);
 dp_status DP_PER_VARIANT(dp_cpu_read_particles, dp_backend *self, int species, dp_box box,

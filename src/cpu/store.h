@@ -91,6 +91,21 @@ DP_INLINE dp_tile *dp_store_tile_at(const dp_particle_store *store, const int ce
     return &store->tiles[index];
 }
 
+/* The tiles that meet `box`, as a box of tile coordinates. */
+DP_INLINE dp_box dp_store_tiles_meeting(const dp_particle_store *store, dp_box box) {
+    box = dp_box_intersect(box, store->home);
+    dp_box tiles = {{0, 0, 0}, {0, 0, 0}};
+    for (int axis = 0; axis < 3 && dp_box_cells(box) > 0; axis++) {
+        tiles.lo[axis] = (box.lo[axis] - store->home.lo[axis]) >> store->tile_shift[axis];
+        tiles.hi[axis] = ((box.hi[axis] - 1 - store->home.lo[axis]) >> store->tile_shift[axis]) + 1;
+    }
+    return tiles;
+}
+
+DP_INLINE dp_tile *dp_store_tile(const dp_particle_store *store, int i, int j, int k) {
+    return &store->tiles[i + store->tile_counts[0] * (j + store->tile_counts[1] * k)];
+}
+
 /* The first bin of the row (j, k). */
 DP_INLINE int dp_tile_row(const dp_tile *tile, int j, int k) {
     return ((k - tile->box.lo[2]) * (tile->box.hi[1] - tile->box.lo[1]) + j - tile->box.lo[1]) *

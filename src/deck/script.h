@@ -10,18 +10,11 @@
 #ifndef DP_DECK_SCRIPT_H
 #define DP_DECK_SCRIPT_H
 
-#include "deck/keys.h"
+#include "deck/guess.h"
 #include "deck/sandbox.h"
 #include "deck/source.h"
 
-#define DP_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
-
-enum { DP_MAX_PROBLEMS = 64, DP_MAX_PROFILES = 2 * DP_MAX_SPECIES + 2, DP_PHRASE_SIZE = 256 };
-
-/* Text returned by value, for use within one expression: dp_value_path(value).text. */
-typedef struct {
-    char text[DP_PHRASE_SIZE];
-} dp_phrase;
+enum { DP_MAX_PROBLEMS = 64, DP_MAX_PROFILES = 2 * DP_MAX_SPECIES + 2 };
 
 /* A copy of a Lua value. The Lua state owns its memory. */
 typedef struct dp_value {
@@ -128,20 +121,5 @@ void dp_notice(dp_script *script, const dp_value *value, const char *format, ...
 const char *dp_script_locate(dp_script *script, const dp_value *value);
 /* DP_OK if there are none. */
 dp_status dp_problems_collect(dp_script *script, dp_error *error);
-
-/* Finds the likely meaning of a mistyped word among those offered. Set `word`, zero the rest. */
-typedef struct {
-    const char *word;
-    char best[DP_NAME_SIZE]; /* empty if nothing is close */
-    int distance;
-    dp_phrase all;
-} dp_guess;
-
-dp_phrase dp_phrase_format(const char *format, ...) DP_PRINTF(1);
-void dp_guess_offer(dp_guess *guess, const char *candidate);
-dp_guess dp_guess_key(const dp_key *keys, const char *word);
-dp_guess dp_guess_section(const char *word);
-/* "did you mean 'x'?", or else "the <plural> are a, b, c". */
-dp_phrase dp_guess_advice(const dp_guess *guess, const char *plural);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "io/history.h"
 #include "io/report.h"
+#include "io/series.h"
 
 /* Checkpoints first: a clearing that is cut short must not leave a run that seems to restart. */
 static const dp_series *const all_series[] = {&dp_checkpoint_series, &dp_dump_series,

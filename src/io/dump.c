@@ -4,6 +4,7 @@
 
 #include "io/openpmd.h"
 #include "io/pieces.h"
+#include "io/series.h"
 #include "sim/diagnostics.h"
 
 enum { PIECE_CELLS = 1 << 18, BATCH_PARTICLES = 1 << 16 };

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "io/lab_file.h"
+#include "io/series.h"
 
 typedef struct {
     dp_lab_plan plan;

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "io/series.h"
+
 /* In this group, outside the openPMD data, each checkpoint notes the particles written so far. */
 static const char marks_group[] = "checkpoints";
 

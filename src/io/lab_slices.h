@@ -30,6 +30,9 @@ void dp_lab_slices_destroy(dp_lab_slices *slices);
 /* The slice of a node, or NULL if memory runs out. */
 double *dp_lab_slices_at(dp_lab_slices *slices, int node);
 
+/* Makes the nodes lo <= j < hi zero again. */
+void dp_lab_slices_free(dp_lab_slices *slices, int lo, int hi);
+
 /* Within a channel. */
 DP_INLINE int64_t dp_lab_slices_index(const dp_lab_slices *slices, int j, int k) {
     const dp_box across = slices->across;

@@ -6,6 +6,7 @@
 #include "io/checkpoint.h"
 #include "io/directory.h"
 #include "io/dump.h"
+#include "io/series.h"
 
 static bool is_last_step(const dp_sim *sim) {
     return sim->step == sim->setup.numerics.steps;

@@ -6,6 +6,7 @@
 #include "base/agree.h"
 #include "io/directory.h"
 #include "io/report.h"
+#include "io/series.h"
 
 typedef struct {
     const dp_deck *deck;

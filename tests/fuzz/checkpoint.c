@@ -13,6 +13,7 @@
 #include "io/checkpoint.h"
 #include "io/checkpoint_format.h"
 #include "io/files.h"
+#include "io/series.h"
 
 #define FIXTURE "tests/fixtures/checkpoint-v1" /* from the top of the source tree */
 
