@@ -4,43 +4,31 @@
 
 #include "base/json.h"
 #include "sim/lab_plan.h"
-#include "sim/plasma.h"
 
 /* The peak density and its u1, in the run's frame. */
-static dp_status species_peak(const dp_deck *deck, int species, double *density, double *u1,
-                              dp_error *error) {
-    const dp_deck_species *kind = &deck->species[species];
+static json_t *species_describe(const dp_setup *setup, int species) {
+    const dp_deck_species *kind = &setup->deck->species[species];
+    const dp_species_survey *survey = &setup->survey.species[species];
+    const int denser = survey->peak[1].density > survey->peak[0].density;
+    double density = survey->peak[denser].density, u1 = survey->peak[denser].u[0];
     if (kind->is_beam) {
         const double lab_gamma = dp_lorentz_factor(kind->drift.constant);
         double gamma = lab_gamma;
-        *u1 = kind->drift.constant[0];
-        dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &gamma, u1);
-        *density = kind->density.constant[0] * gamma / lab_gamma;
-        return DP_OK;
+        u1 = kind->drift.constant[0];
+        dp_boost_four_vector(dp_boost_make(setup->deck->boost.gamma), &gamma, &u1);
+        density = kind->density.constant[0] * gamma / lab_gamma;
     }
-    dp_plasma_survey survey;
-    DP_TRY(dp_plasma_survey_species(deck, species, &survey, error));
-    const int denser = survey.peak[1].density > survey.peak[0].density;
-    *density = survey.peak[denser].density;
-    *u1 = survey.peak[denser].u[0];
-    return DP_OK;
+    return json_pack("{s:s, s:f, s:f}", "name", kind->name, "density", density, "u1", u1);
 }
 
-static dp_status boost_describe(const dp_setup *setup, json_t **description, dp_error *error) {
-    const dp_deck *deck = setup->deck;
-    double density[DP_MAX_SPECIES], u1[DP_MAX_SPECIES];
-    for (int i = 0; i < deck->species_count; i++)
-        DP_TRY(species_peak(deck, i, &density[i], &u1[i], error));
+static json_t *boost_describe(const dp_setup *setup) {
     json_t *species = json_array();
-    for (int i = 0; i < deck->species_count; i++)
-        species =
-            dp_json_append(species, json_pack("{s:s, s:f, s:f}", "name", deck->species[i].name,
-                                              "density", density[i], "u1", u1[i]));
-    const dp_boost boost = dp_boost_make(deck->boost.gamma);
-    *description = json_pack("{s:f, s:f, s:f, s:I, s:o}", "gamma", boost.gamma, "beta", boost.beta,
-                             "doppler", dp_boost_doppler(boost), "lead_in_steps",
-                             (json_int_t)-setup->lead_in.first_step, "species", species);
-    return DP_OK;
+    for (int i = 0; i < setup->deck->species_count; i++)
+        species = dp_json_append(species, species_describe(setup, i));
+    const dp_boost boost = dp_boost_make(setup->deck->boost.gamma);
+    return json_pack("{s:f, s:f, s:f, s:I, s:o}", "gamma", boost.gamma, "beta", boost.beta,
+                     "doppler", dp_boost_doppler(boost), "lead_in_steps",
+                     (json_int_t)-setup->lead_in.first_step, "species", species);
 }
 
 static json_t *lasers_describe(const dp_deck *deck) {
@@ -66,13 +54,10 @@ static json_t *snapshots_describe(const dp_setup *setup) {
 
 dp_status dp_boost_report_make(const dp_setup *setup, json_t **report, dp_error *error) {
     const dp_deck *deck = setup->deck;
-    json_t *boost = NULL;
-    if (deck->boost.gamma > 1)
-        DP_TRY(boost_describe(setup, &boost, error));
     *report = json_object();
     int failures = !*report;
     if (deck->boost.gamma > 1)
-        failures |= json_object_set_new(*report, "boost", boost);
+        failures |= json_object_set_new(*report, "boost", boost_describe(setup));
     if (deck->laser_count > 0)
         failures |= json_object_set_new(*report, "lasers", lasers_describe(deck));
     if (deck->lab.count > 0)

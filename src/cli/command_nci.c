@@ -76,9 +76,9 @@ static void print_aliases(const dp_numerics *numerics, const dp_nci_findings *fi
 static void print_text(const dp_arguments *arguments, const dp_deck *deck,
                        const dp_numerics *numerics, const prediction *result) {
     dp_results_print_tuning(deck, numerics);
-    for (int i = 0; i < numerics->stream_count; i++)
+    for (int i = 0; i < numerics->streams.count; i++)
         printf("plasma      gamma %.4g, density * charge^2 / mass %.4g\n",
-               numerics->streams[i].gamma, numerics->streams[i].density);
+               numerics->streams.each[i].gamma, numerics->streams.each[i].density);
     dp_results_print_mode(arguments->has_mode ? "mode" : "fastest", numerics, result->answer);
     if (result->findings.dot.rate > 0)
         dp_results_print_mode("dot", numerics, result->findings.dot);
@@ -107,8 +107,11 @@ dp_status dp_command_nci(const dp_arguments *arguments, dp_error *error) {
     dp_deck *deck;
     DP_TRY(dp_deck_load(arguments->deck, arguments->overrides, arguments->override_count, &deck,
                         error));
-    dp_numerics numerics;
-    dp_status status = dp_numerics_create(deck, NULL, &numerics, error);
+    dp_survey survey;
+    dp_numerics numerics = {0};
+    dp_status status = dp_survey_take(deck, &survey, error);
+    if (status == DP_OK)
+        status = dp_numerics_create(deck, &survey, NULL, &numerics, error);
     if (status == DP_OK)
         status = report(arguments, deck, &numerics, error);
     dp_numerics_destroy(&numerics);

@@ -55,7 +55,9 @@ static void run_introduce(dp_progress *progress, const dp_sim *sim) {
         device_describe(sim);
         numerics_describe(sim);
         if (sim->has_background)
-            SAY("notice: any net charge of the species is neutralised by a fixed background\n");
+            SAY("notice: any net charge of the species is neutralised by a %s\n",
+                sim->setup.survey.shared_velocity != 0 ? "background that drifts with them"
+                                                       : "fixed background");
         if (sim->step > 0)
             SAY("restarting from step %" PRId64 "\n", sim->step);
     }

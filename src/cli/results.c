@@ -28,8 +28,8 @@ void dp_results_print_warnings(const dp_numerics *numerics) {
 
 void dp_results_print_mode(const char *label, const dp_numerics *numerics, dp_nci_mode mode) {
     printf("%-11s ", label);
-    if (numerics->stream_count == 0)
-        printf("none: no species drifts along x1 with |u1| of 1 or more\n");
+    if (numerics->streams.count == 0)
+        printf("none: no species drifts along x1 with |u1| of %g or more\n", DP_SLOWEST_U1);
     else if (mode.rate == 0)
         printf("stable\n");
     else

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "io/lab_slices.h"
-#include "sim/plasma_lattice.h"
 
 enum { TAPS = 6, PIECE_NODES = 32 };
 
@@ -112,7 +111,7 @@ static dp_status piece_sample(piece *part) {
         DP_TRY(array_sample(part, DP_E1 + component, channels->fields + component, 1));
     if (!part->slices->sim->has_background)
         return DP_OK;
-    double charge = 1, current = part->slices->sim->plasma->background_velocity;
+    double charge = 1, current = part->slices->sim->setup.survey.shared_velocity;
     dp_boost_four_vector(dp_boost_inverse(boost), &charge, &current);
     if (channels->charge >= 0)
         DP_TRY(array_sample(part, DP_BACKGROUND, channels->charge, charge));

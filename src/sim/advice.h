@@ -5,6 +5,6 @@
 #include "sim/setup.h"
 
 /* Adds them to the numerics' warnings, once the uniform field is known. */
-dp_status dp_advice_give(dp_setup *setup, dp_error *error);
+void dp_advice_give(dp_setup *setup);
 
 #endif

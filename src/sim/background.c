@@ -3,8 +3,7 @@
 #include <float.h>
 
 #include "sim/diagnostics.h"
-#include "sim/plasma.h"
-#include "sim/plasma_lattice.h"
+#include "sim/plasma_profile.h"
 
 /* A net charge within this many rounding errors of one species' own is no net charge. */
 static const double rounding_errors = 32;
@@ -17,48 +16,16 @@ static dp_status deposit_opposite(dp_sim *sim, int species, dp_box cells) {
 
 /* Whether the plasma that a window meets can be charged anywhere on the grid: by its profiles, by
  * species on different lattices, or by the noise of a thermal spread. */
-static dp_status window_meets_charge(const dp_deck *deck, bool *charged, dp_error *error) {
-    dp_plasma_imbalance imbalance;
-    DP_TRY(dp_plasma_find_imbalance(deck, &imbalance, error));
-    *charged = imbalance.quantity != NULL;
+static bool window_meets_charge(const dp_setup *setup) {
+    const dp_deck *deck = setup->deck;
+    bool charged = setup->survey.imbalance.kind != DP_BALANCED;
     for (int species = 0; species < dp_plasma_species_count(deck); species++) {
         const dp_deck_species *kind = &deck->species[species];
-        *charged = *charged || dp_plasma_is_warm(kind);
+        charged = charged || dp_plasma_is_warm(kind);
         for (int axis = 0; axis < 3; axis++)
-            *charged = *charged || kind->per_cell[axis] != deck->species[0].per_cell[axis];
+            charged = charged || kind->per_cell[axis] != deck->species[0].per_cell[axis];
     }
-    return DP_OK;
-}
-
-dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_error *error) {
-    const dp_profile *first = &deck->species[0].drift;
-    bool shared = dp_plasma_species_count(deck) > 0;
-    for (int species = 0; species < dp_plasma_species_count(deck); species++) {
-        const dp_profile *drift = &deck->species[species].drift;
-        for (int axis = 0; axis < 3; axis++)
-            shared =
-                shared && !drift->is_function && drift->constant[axis] == first->constant[axis];
-    }
-    *velocity = 0;
-    if (!shared)
-        return DP_OK;
-    /* Plasma too small for the samples to meet is not known to be neutral. */
-    bool met = false;
-    for (int species = 0; species < dp_plasma_species_count(deck) && !met; species++) {
-        dp_plasma_survey survey;
-        DP_TRY(dp_plasma_survey_species(deck, species, &survey, error));
-        met = survey.peak[0].density > 0 || survey.peak[1].density > 0;
-    }
-    if (!met)
-        return DP_OK;
-    dp_plasma_state state;
-    dp_plasma_imbalance imbalance = {0};
-    DP_TRY(dp_plasma_drift_at(deck, 0, (double[3]){0}, &state, error));
-    if (state.u[0] != 0)
-        DP_TRY(dp_plasma_find_imbalance(deck, &imbalance, error));
-    if (!imbalance.quantity)
-        *velocity = state.u[0] / dp_lorentz_factor(state.u);
-    return DP_OK;
+    return charged;
 }
 
 dp_status dp_background_load(dp_sim *sim) {
@@ -80,9 +47,8 @@ dp_status dp_background_load(dp_sim *sim) {
             dp_move_scaled(DP_BACKGROUND, DP_SCRATCH, dp_domain_visible(domain), 1, true);
         return DP_DO(sim->backend, move, &keep);
     }
-    if (!sim->deck->window.enabled)
-        return DP_OK;
-    return dp_sim_agree(sim, window_meets_charge(sim->deck, &sim->has_background, sim->error));
+    sim->has_background = sim->deck->window.enabled && window_meets_charge(&sim->setup);
+    return DP_OK;
 }
 
 /* This rank's nodes with lo <= i1 < hi, within the box along the other axes. */
@@ -127,7 +93,7 @@ static dp_status stage_with_upstream(dp_sim *sim, int side) {
 
 /* Upwind advection: it conserves charge, and is exact for a background that is uniform along x1. */
 dp_status dp_background_drift(dp_sim *sim) {
-    const double velocity = sim->plasma->background_velocity;
+    const double velocity = sim->setup.survey.shared_velocity;
     if (!sim->has_background || velocity == 0)
         return DP_OK;
     const dp_domain *domain = &sim->setup.domain;

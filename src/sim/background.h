@@ -9,8 +9,6 @@
 
 #include "sim/sim.h"
 
-dp_status dp_background_find_velocity(const dp_deck *deck, double *velocity, dp_error *error);
-
 /* Collective. Neutralises the plasma of step 0, and sets sim->has_background. */
 dp_status dp_background_load(dp_sim *sim);
 

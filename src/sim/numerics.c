@@ -7,7 +7,8 @@
 #include <string.h>
 
 #include "method/tuner.h"
-#include "sim/numerics_physics.h"
+#include "physics/lorentz.h"
+#include "sim/numerics_advice.h"
 
 static bool carries_waves(const dp_deck *deck, int axis) {
     return axis < deck->grid.dims &&
@@ -65,13 +66,20 @@ static void take_given(const dp_deck *deck, dp_tuning *tuning) {
     }
 }
 
+/* One full spectral width above the carrier, the intensity is down to a sixteenth. */
+double dp_numerics_laser_k1(const dp_deck *deck, int laser) {
+    const double doppler = dp_boost_doppler(dp_boost_make(deck->boost.gamma));
+    const double top = deck->lasers[laser].omega + 4 * log(2) / deck->lasers[laser].duration;
+    return top / doppler * deck->grid.spacing[0] / (2 * M_PI);
+}
+
 static dp_status choose_tuning(const dp_deck *deck, const dp_scheme *scheme, const dp_tuning *kept,
                                dp_numerics *numerics, dp_error *error) {
     dp_tuner tuner = {.scheme = *scheme,
                       .free_dt = deck->time.dt_choice == DP_AUTO,
                       .free_bump = deck->solver.bump_choice == DP_AUTO,
-                      .free_filter = deck->solver.filter_choice == DP_AUTO};
-    DP_TRY(dp_numerics_find_streams(deck, numerics, &tuner.plasma_frequency, error));
+                      .free_filter = deck->solver.filter_choice == DP_AUTO,
+                      .plasma_frequency = numerics->streams.plasma_frequency};
     if (kept)
         numerics->tuning = *kept;
     take_given(deck, &numerics->tuning);
@@ -119,9 +127,9 @@ static dp_status make_kernels(const dp_deck *deck, const dp_stencil *stencil, dp
     return DP_OK;
 }
 
-dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_numerics *numerics,
-                             dp_error *error) {
-    *numerics = (dp_numerics){0};
+dp_status dp_numerics_create(const dp_deck *deck, const dp_survey *survey, const dp_tuning *kept,
+                             dp_numerics *numerics, dp_error *error) {
+    *numerics = (dp_numerics){.streams = dp_streams_find(deck, survey)};
     dp_scheme scheme;
     DP_TRY(make_scheme(deck, &scheme, error));
     make_smoothing(&deck->solver, numerics);
@@ -134,7 +142,7 @@ dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_nume
     const dp_nci_problems problems = dp_numerics_problems(deck, numerics);
     for (int i = 0; i < problems.count; i++)
         dp_nci_search(&problems.each[i], DP_NCI_QUICK, &numerics->nci, NULL);
-    dp_numerics_advise(deck, numerics);
+    dp_numerics_advise(deck, survey, numerics);
     return DP_OK;
 }
 
@@ -174,7 +182,7 @@ static bool is_own_plane(const dp_deck *deck, int axis) {
 
 dp_nci_problems dp_numerics_problems(const dp_deck *deck, const dp_numerics *numerics) {
     dp_nci_problems problems = {0};
-    for (int stream = 0; stream < numerics->stream_count && carries_waves(deck, 0); stream++)
+    for (int stream = 0; stream < numerics->streams.count && carries_waves(deck, 0); stream++)
         for (int axis = 1; axis < 3; axis++)
             if (is_own_plane(deck, axis))
                 problems.each[problems.count++] = (dp_nci_problem){
@@ -189,7 +197,7 @@ dp_nci_problems dp_numerics_problems(const dp_deck *deck, const dp_numerics *num
                     .smoothing_reach = {numerics->smoothing_reach[0],
                                         numerics->smoothing_reach[axis]},
                     .fields_every = deck->solver.smoothing.fields_every,
-                    .stream = numerics->streams[stream]};
+                    .stream = numerics->streams.each[stream]};
     return problems;
 }
 

@@ -3,9 +3,8 @@
 #define DP_SIM_NUMERICS_H
 
 #include "backend/backend.h"
-#include "deck/deck.h"
 #include "method/nci_search.h"
-#include "method/scheme.h"
+#include "sim/streams.h"
 
 enum { DP_MAX_WARNINGS = 16, DP_WARNING_SIZE = 512 };
 
@@ -21,8 +20,7 @@ typedef struct {
     /* Binomial smoothing and its compensation as one symmetric kernel per axis, centre first. */
     int smoothing_reach[3];
     double smoothing[3][DP_MAX_PAIRS];
-    int stream_count; /* the plasmas that drift fast enough for the NCI */
-    dp_stream streams[DP_MAX_STREAMS];
+    dp_streams streams;
     dp_nci_findings nci; /* from a quick search */
     int warning_count;
     char warnings[DP_MAX_WARNINGS][DP_WARNING_SIZE];
@@ -30,8 +28,8 @@ typedef struct {
 
 /* `kept`, if not NULL, stands in for whatever the deck leaves to "auto". Deterministic, and needs
  * no MPI. A step above the Courant limit is DP_BAD_INPUT. */
-dp_status dp_numerics_create(const dp_deck *deck, const dp_tuning *kept, dp_numerics *numerics,
-                             dp_error *error);
+dp_status dp_numerics_create(const dp_deck *deck, const dp_survey *survey, const dp_tuning *kept,
+                             dp_numerics *numerics, dp_error *error);
 void dp_numerics_destroy(dp_numerics *numerics);
 
 DP_INLINE bool dp_numerics_is_hybrid(const dp_numerics *numerics) {
@@ -45,6 +43,9 @@ void dp_numerics_response(const dp_numerics *numerics, dp_response response, dou
 
 /* The x1 derivative's [k1] times dx1, for any solver, at k1 in units of 2 pi / dx1. */
 double dp_numerics_k1(const dp_numerics *numerics, double k1);
+
+/* The top of one laser's spectrum in the simulation's frame, in units of 2 pi / dx1. */
+double dp_numerics_laser_k1(const dp_deck *deck, int laser);
 
 /* The run's NCI problems, one for each stream and plane. They point into `numerics`. */
 dp_nci_problems dp_numerics_problems(const dp_deck *deck, const dp_numerics *numerics);

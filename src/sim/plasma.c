@@ -1,21 +1,13 @@
 /* The plasma of step 0. */
 #include "sim/plasma.h"
 
-#include <stdlib.h>
-
 #include "sim/background.h"
 #include "sim/plasma_lattice.h"
 
 dp_status dp_plasma_create(dp_sim *sim) {
-    sim->plasma = dp_allocate(1, sizeof *sim->plasma, "a batch of particles", sim->error);
-    if (!sim->plasma)
-        return DP_FAILED;
-    return dp_background_find_velocity(sim->deck, &sim->plasma->background_velocity, sim->error);
-}
-
-void dp_plasma_destroy(dp_sim *sim) {
-    free(sim->plasma);
-    sim->plasma = NULL;
+    sim->batch =
+        dp_allocate(DP_LATTICE_BATCH, sizeof *sim->batch, "a batch of particles", sim->error);
+    return sim->batch ? DP_OK : DP_FAILED;
 }
 
 static dp_status load_species(dp_sim *sim, int species) {

@@ -91,7 +91,7 @@ dp_status dp_lattice_add(dp_lattice *lattice, const int64_t slot[3], const doubl
                          const double u[3]) {
     dp_sim *sim = lattice->sim;
     const dp_deck_species *kind = &sim->deck->species[lattice->species];
-    dp_particle *particle = &sim->plasma->batch[lattice->waiting];
+    dp_particle *particle = &sim->batch[lattice->waiting];
     *particle = (dp_particle){.u = {u[0], u[1], u[2]},
                               .weight = lattice->state.density / dp_plasma_per_cell(kind)};
     for (int axis = 0; axis < sim->deck->grid.dims; axis++) {
@@ -127,6 +127,6 @@ dp_status dp_lattice_flush(dp_lattice *lattice) {
     lattice->waiting = 0;
     if (count == 0)
         return DP_OK;
-    return DP_DO(lattice->sim->backend, add_particles, lattice->species,
-                 lattice->sim->plasma->batch, count);
+    return DP_DO(lattice->sim->backend, add_particles, lattice->species, lattice->sim->batch,
+                 count);
 }

@@ -35,11 +35,6 @@ typedef struct {
 
 enum { DP_LATTICE_BATCH = 16384 };
 
-struct dp_plasma {
-    double background_velocity; /* along x1: see background.h */
-    dp_particle batch[DP_LATTICE_BATCH];
-};
-
 dp_status dp_lattice_open(dp_sim *sim, int species, dp_lattice *lattice);
 
 /* Moves the lattice to the current step, with the drift that the profile gives where the column

@@ -1,7 +1,7 @@
-/* What can be said about the plasma before any particle exists, by sampling its profiles. */
+#include "sim/plasma_survey.h"
+
 #include "base/scatter.h"
 #include "physics/lorentz.h"
-#include "sim/plasma.h"
 #include "sim/plasma_profile.h"
 
 enum { MOST_SAMPLES = 32768 };
@@ -97,7 +97,7 @@ static dp_status sample_upstream(const dp_deck *deck, int species, sample *made,
 
 /* Raises the survey's peaks, and counts the points that hold plasma. */
 static dp_status survey_sample(const dp_deck *deck, int species, const sample *from,
-                               dp_plasma_survey *survey, int *filled, dp_error *error) {
+                               dp_species_survey *survey, int *filled, dp_error *error) {
     *filled = 0;
     for (int n = 0; n < from->count; n++) {
         double x[3];
@@ -117,26 +117,26 @@ static dp_status survey_sample(const dp_deck *deck, int species, const sample *f
     return DP_OK;
 }
 
-dp_status dp_plasma_survey_species(const dp_deck *deck, int species, dp_plasma_survey *survey,
-                                   dp_error *error) {
+static dp_status survey_species(const dp_deck *deck, int species, dp_species_survey *survey,
+                                dp_error *error) {
     sample box = sample_box(deck, species), upstream;
     int filled;
-    *survey = (dp_plasma_survey){0};
     DP_TRY(sample_upstream(deck, species, &upstream, error));
     if (dp_plasma_is_uniform(&deck->species[species]))
         box.count = upstream.count = 1;
     DP_TRY(survey_sample(deck, species, &box, survey, &filled, error));
     survey->particles = round(box.points * filled / box.count);
-    return survey_sample(deck, species, &upstream, survey, &filled, error);
+    survey->filled = (double)filled / box.count;
+    DP_TRY(survey_sample(deck, species, &upstream, survey, &filled, error));
+    survey->filled = fmax(survey->filled, (double)filled / dp_max(upstream.count, 1));
+    return DP_OK;
 }
 
 /* Compares the species' summed charge, and then current, at `x` with their magnitudes. */
 static dp_status balance_at(const dp_deck *deck, const double x[3], dp_plasma_imbalance *found,
                             dp_error *error) {
     double net[4] = {0}, scale = 0;
-    for (int species = 0; species < deck->species_count; species++) {
-        if (deck->species[species].is_beam)
-            continue;
+    for (int species = 0; species < dp_plasma_species_count(deck); species++) {
         dp_plasma_state state;
         DP_TRY(dp_plasma_state_at(deck, species, x, &state, error));
         const double charge = deck->species[species].charge * state.density;
@@ -145,25 +145,23 @@ static dp_status balance_at(const dp_deck *deck, const double x[3], dp_plasma_im
         for (int axis = 0; axis < 3; axis++)
             net[1 + axis] += charge * state.u[axis] / dp_lorentz_factor(state.u);
     }
-    for (int part = 0; part < 4 && !found->quantity; part++)
+    for (int part = 0; part < 4 && found->kind == DP_BALANCED; part++)
         if (fabs(net[part]) > neutral_within * scale)
-            *found =
-                (dp_plasma_imbalance){part ? "current" : "charge", net[part], {x[0], x[1], x[2]}};
+            *found = (dp_plasma_imbalance){
+                part ? DP_NET_CURRENT : DP_NET_CHARGE, net[part], {x[0], x[1], x[2]}};
     return DP_OK;
 }
 
-dp_status dp_plasma_find_imbalance(const dp_deck *deck, dp_plasma_imbalance *found,
-                                   dp_error *error) {
-    *found = (dp_plasma_imbalance){0};
+static dp_status find_imbalance(const dp_deck *deck, dp_plasma_imbalance *found, dp_error *error) {
     bool uniform = true;
     for (int species = 0; species < deck->species_count; species++)
         uniform = uniform && dp_plasma_is_uniform(&deck->species[species]);
-    if (deck->species_count == 0 || deck->species[0].is_beam)
+    if (dp_plasma_species_count(deck) == 0)
         return DP_OK;
     sample samples[2] = {sample_box(deck, 0)};
     DP_TRY(sample_upstream(deck, 0, &samples[1], error));
     for (int i = 0; i < 2; i++)
-        for (int n = 0; n < (uniform ? 1 : samples[i].count) && !found->quantity; n++) {
+        for (int n = 0; n < (uniform ? 1 : samples[i].count) && found->kind == DP_BALANCED; n++) {
             double x[3];
             sample_position(&samples[i], n, x);
             DP_TRY(balance_at(deck, x, found, error));
@@ -171,18 +169,36 @@ dp_status dp_plasma_find_imbalance(const dp_deck *deck, dp_plasma_imbalance *fou
     return DP_OK;
 }
 
-dp_status dp_plasma_check(const dp_deck *deck, dp_error *error) {
-    if (deck->boost.gamma == 1)
-        return DP_OK;
-    dp_plasma_imbalance found;
-    DP_TRY(dp_plasma_find_imbalance(deck, &found, error));
-    if (!found.quantity)
-        return DP_OK;
-    return dp_fail(error, DP_BAD_INPUT,
-                   "%s: boost: the plasma is not neutral: its species carry a net %s density of %g "
-                   "at (%g, %g, %g) in the boosted frame. A fixed neutralising background would "
-                   "have to move in that frame, so add ions with the electrons' density and drift "
-                   "as a species",
-                   dp_deck_locate(deck, "boost.gamma"), found.quantity, found.value, found.x[0],
-                   found.x[1], found.x[2]);
+/* 0 unless all species have one constant drift. Also 0 for plasma too small for the samples to
+ * meet, which is not known to be neutral. */
+static dp_status find_shared_velocity(const dp_deck *deck, const dp_survey *survey,
+                                      double *velocity, dp_error *error) {
+    bool shared = true, met = false;
+    for (int species = 0; species < dp_plasma_species_count(deck); species++) {
+        const dp_profile *drift = &deck->species[species].drift;
+        for (int axis = 0; axis < 3; axis++)
+            shared = shared && !drift->is_function &&
+                     drift->constant[axis] == deck->species[0].drift.constant[axis];
+        met = met || survey->species[species].filled > 0;
+    }
+    dp_plasma_state state = {0};
+    if (shared && met)
+        DP_TRY(dp_plasma_drift_at(deck, 0, (double[3]){0}, &state, error));
+    *velocity = state.u[0] / dp_lorentz_factor(state.u);
+    return DP_OK;
+}
+
+dp_status dp_survey_take(const dp_deck *deck, dp_survey *survey, dp_error *error) {
+    *survey = (dp_survey){0};
+    for (int species = 0; species < deck->species_count; species++)
+        if (deck->species[species].is_beam)
+            survey->species[species].particles = (double)deck->species[species].count;
+        else
+            DP_TRY(survey_species(deck, species, &survey->species[species], error));
+    double velocity = 0;
+    DP_TRY(find_shared_velocity(deck, survey, &velocity, error));
+    if (velocity != 0 || deck->boost.gamma > 1 || deck->window.enabled)
+        DP_TRY(find_imbalance(deck, &survey->imbalance, error));
+    survey->shared_velocity = survey->imbalance.kind == DP_BALANCED ? velocity : 0;
+    return DP_OK;
 }

@@ -7,7 +7,6 @@
 #include "sim/initial_fields.h"
 #include "sim/lab_plan.h"
 #include "sim/laser_plan.h"
-#include "sim/plasma.h"
 
 /* Periodic rows up to LONGEST_TRANSFORM may be transformed whole; others go in padded tiles. */
 enum { SHORT_ROW = 64, LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
@@ -96,16 +95,6 @@ static void choose_arrays(dp_setup *setup) {
             setup->uses[DP_MEMORY + 4 * axis + memory] = dp_setup_is_open(setup, axis);
 }
 
-static dp_status count_particles(dp_setup *setup, dp_error *error) {
-    for (int species = 0; species < setup->deck->species_count; species++) {
-        dp_plasma_survey survey = {.particles = (double)setup->deck->species[species].count};
-        if (!setup->deck->species[species].is_beam)
-            DP_TRY(dp_plasma_survey_species(setup->deck, species, &survey, error));
-        setup->particles += survey.particles;
-    }
-    return DP_OK;
-}
-
 /* Particles are taken as spread evenly, with the room that their storage keeps for growth. */
 static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     const dp_domain *domain = &setup->domain;
@@ -121,11 +110,26 @@ static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
 }
 
+static dp_status check_neutrality(const dp_setup *setup, dp_error *error) {
+    const dp_plasma_imbalance *found = &setup->survey.imbalance;
+    if (setup->deck->boost.gamma == 1 || found->kind == DP_BALANCED)
+        return DP_OK;
+    return dp_fail(error, DP_BAD_INPUT,
+                   "%s: boost: the plasma is not neutral: its species carry a net %s density of %g "
+                   "at (%g, %g, %g) in the boosted frame. A fixed neutralising background would "
+                   "have to move in that frame, so add ions with the electrons' density and drift "
+                   "as a species",
+                   dp_deck_locate(setup->deck, "boost.gamma"),
+                   found->kind == DP_NET_CHARGE ? "charge" : "current", found->value, found->x[0],
+                   found->x[1], found->x[2]);
+}
+
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error) {
     *setup = (dp_setup){.deck = deck};
-    DP_TRY(dp_plasma_check(deck, error));
-    DP_TRY(dp_numerics_create(deck, kept, &setup->numerics, error));
+    DP_TRY(dp_survey_take(deck, &setup->survey, error));
+    DP_TRY(check_neutrality(setup, error));
+    DP_TRY(dp_numerics_create(deck, &setup->survey, kept, &setup->numerics, error));
     DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));
     DP_TRY(dp_lasers_check(setup, error));
     DP_TRY(dp_beams_check(setup, error));
@@ -134,8 +138,9 @@ dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precisi
     setup->transform = choose_transform(setup);
     choose_arrays(setup);
     DP_TRY(dp_initial_fields_find_uniform(setup, error));
-    DP_TRY(dp_advice_give(setup, error));
-    DP_TRY(count_particles(setup, error));
+    dp_advice_give(setup);
+    for (int species = 0; species < deck->species_count; species++)
+        setup->particles += setup->survey.species[species].particles;
     setup->memory_bytes = estimate_memory(setup, precision);
     return DP_OK;
 }

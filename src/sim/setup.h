@@ -19,6 +19,7 @@ typedef enum {
 
 typedef struct {
     const dp_deck *deck;
+    dp_survey survey;
     dp_numerics numerics;
     dp_lead_in lead_in;
     dp_domain domain;

@@ -141,7 +141,6 @@ void dp_sim_destroy(dp_sim *sim) {
     if (!sim)
         return;
     dp_lasers_destroy(sim);
-    dp_plasma_destroy(sim);
     if (sim->backend)
         sim->backend->ops->destroy(sim->backend);
     for (int halo = 0; halo < DP_HALO_COUNT; halo++)
@@ -149,6 +148,7 @@ void dp_sim_destroy(dp_sim *sim) {
     for (int axis = 0; axis < 3; axis++)
         free(sim->absorber[axis]);
     free(sim->responses);
+    free(sim->batch);
     dp_setup_destroy(&sim->setup);
     MPI_Comm_free(&sim->comm);
     free(sim);

@@ -20,13 +20,13 @@ struct dp_sim {
     int64_t shifted;     /* cells that the window has moved */
     bool has_background; /* see background.h; the same on every rank */
     struct dp_lasers *lasers;
-    struct dp_plasma *plasma;
 
     /* Private to sim/. */
     dp_error error_storage;
     dp_phase phase;
     double charge[DP_MAX_SPECIES], mass[DP_MAX_SPECIES];
     double *responses, *absorber[3];
+    dp_particle *batch; /* new plasma on its way to the back end */
     dp_plan plans[DP_HALO_COUNT];
     dp_exchange *exchanges[DP_HALO_COUNT];
 };

@@ -1,7 +1,5 @@
 """Decks of plasma so hot that particles cross cells, tiles and corners in every direction."""
 
-from comparisons import difference  # noqa: F401 (test_properties.py takes it from here)
-
 HOT = """
 local three = param("dims", 2) == 3
 local nx, ny, nz = param("nx", 45), param("ny", 11), param("nz", 7)

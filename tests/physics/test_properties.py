@@ -5,8 +5,8 @@ import random
 
 import pytest
 
+from comparisons import difference
 from harness import lua_value
-from hot_plasma import difference
 
 
 def section(title, **keys):
