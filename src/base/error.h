@@ -26,6 +26,10 @@ void dp_error_set(dp_error *error, dp_status status, const char *format, ...)
 /* Records the message and yields `status`; a macro, so that static analysis sees the value. */
 #define dp_fail(error, status, ...) (dp_error_set(error, status, __VA_ARGS__), (status))
 
+/* Adds a line to a list of mistakes that began as zeros, and makes its status DP_BAD_INPUT. */
+void dp_mistakes_add(dp_error *mistakes, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
 /* Zeroed memory for `count` items, or NULL with a DP_FAILED message that names `what`. */
 void *dp_allocate(size_t count, size_t size, const char *what, dp_error *error);
 

@@ -72,6 +72,7 @@ typedef struct {
 } dp_deck_species;
 
 typedef struct {
+    int number; /* its place among the lasers of the file, from 1 */
     double a0, omega, duration, center;
     double waist; /* 0: a plane wave */
     double focus;
@@ -144,6 +145,10 @@ struct dp_deck {
     } units;
     struct dp_deck_script *script; /* the Lua state behind the profiles */
 };
+
+DP_INLINE bool dp_deck_is_periodic(const dp_deck *deck, int axis) {
+    return deck->boundaries.ends[axis][0] == DP_PERIODIC;
+}
 
 /* Writes profile->length numbers. A result that is missing, not finite or out of range is
  * DP_BAD_INPUT, naming file, line, key and position. Not thread-safe for a function. */

@@ -187,6 +187,7 @@ static void check_species(dp_script *script, dp_value *call) {
 static void check_laser(dp_script *script, dp_value *call) {
     dp_deck_laser *laser = call->item;
     dp_value *waist = dp_value_get(call, "waist"), *focus = dp_value_get(call, "focus");
+    laser->number = call->position;
     if (!focus)
         laser->focus = laser->center;
     if (!waist && !call->faulty)

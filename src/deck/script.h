@@ -26,6 +26,7 @@ typedef struct dp_value {
     const char *text;
     int reference;       /* of a function, in the registry */
     int line;            /* of a section's call */
+    int position;        /* of a repeated section's call among its like, from 1 */
     void *item;          /* what a repeated section's call was read into */
     const char *setting; /* the --set that put it here */
     bool faulty;         /* it, or something in it, has been reported */

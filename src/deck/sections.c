@@ -93,13 +93,16 @@ static void read_single(dp_script *script, const dp_section *section) {
 static void read_repeated(dp_script *script, const dp_section *section) {
     char *deck = (char *)script->deck;
     int *count = (int *)(deck + section->count_offset);
+    int position = 0;
     for (dp_value *call = script->root.first; call; call = call->next) {
         if (strcmp(call->name, section->name) != 0)
             continue;
+        position++;
         if (*count == section->capacity) {
             dp_report(script, call, "one too many; the limit is %d", section->capacity);
             break;
         }
+        call->position = call->position ? call->position : position;
         call->item = deck + section->offset + (size_t)(*count)++ * section->item_size;
         read_keys(script, section->keys, call, call->item);
     }

@@ -38,8 +38,8 @@ static void taps_find(piece *part, int array) {
 /* Beyond an end that is not periodic, the last plane stands for the missing ones. */
 static int plane_of(const dp_deck *deck, int index) {
     const int cells = deck->grid.cells[0];
-    return deck->boundaries.ends[0][0] == DP_PERIODIC ? dp_lab_wrap(index, cells)
-                                                      : dp_min(dp_max(index, 0), cells - 1);
+    return dp_deck_is_periodic(deck, 0) ? dp_lab_wrap(index, cells)
+                                        : dp_min(dp_max(index, 0), cells - 1);
 }
 
 static void plane_add(const dp_lab_slices *slices, dp_box box, const double *from, double weight,

@@ -154,7 +154,7 @@ int dp_lab_particles_rounds(const dp_lab_particles *particles) {
 static dp_status round_sample(dp_lab_particles *particles, int round, bool takes) {
     const dp_sim *sim = particles->sim;
     const dp_deck *deck = sim->deck;
-    const int images = deck->boundaries.ends[0][0] == DP_PERIODIC;
+    const int images = dp_deck_is_periodic(deck, 0);
     double range[2];
     range_find(particles, range);
     for (int image = -images; image <= images; image++) {

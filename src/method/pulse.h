@@ -29,6 +29,16 @@ typedef struct {
     double period[3]; /* of a periodic transverse axis, else 0 */
 } dp_pulse;
 
+/* In the simulation's frame. */
+DP_INLINE double dp_pulse_wavelength(const dp_pulse *pulse) {
+    return 2 * M_PI * dp_boost_doppler(pulse->boost) / pulse->omega;
+}
+
+/* In the lab frame. */
+DP_INLINE double dp_pulse_rayleigh_length(const dp_pulse *pulse) {
+    return 0.5 * pulse->omega * pulse->waist * pulse->waist;
+}
+
 typedef struct {
     double lo, hi;
 } dp_range;

@@ -1,5 +1,6 @@
 #include "sim/beam.h"
 
+#include "deck/phrase.h"
 #include "physics/lorentz.h"
 #include "physics/random.h"
 #include "sim/current.h"
@@ -59,7 +60,7 @@ static bool draw(const dp_setup *setup, int species, int64_t index, dp_particle 
                     deck->grid.spacing[axis];
         if (is_slab(deck, axis))
             at = dp_random_uniform(&random);
-        else if (deck->boundaries.ends[axis][0] == DP_PERIODIC)
+        else if (dp_deck_is_periodic(deck, axis))
             at -= cells * floor(at / cells);
         if (!(at >= 0 && at <= cells))
             return false;
@@ -69,32 +70,30 @@ static bool draw(const dp_setup *setup, int species, int64_t index, dp_particle 
     return true;
 }
 
+static const char *remedy(const dp_deck *deck) {
+    return deck->boost.gamma > 1
+               ? "change `center`, `size` or the grid, minding that a boost "
+                 "stretches a fast beam and its distance from x1 = 0 about 2 gamma "
+                 "times"
+               : "change `center`, `size` or the grid";
+}
+
 /* `missing` of the beam's first `drawn` particles are outside the box. */
-static dp_status report_missing(dp_setup *setup, const dp_deck_species *beam, int64_t missing,
-                                int64_t drawn, dp_error *error) {
-    const dp_deck *deck = setup->deck;
-    const char *remedy = deck->boost.gamma > 1
-                             ? "change `center`, `size` or the grid, minding that a boost "
-                               "stretches a fast beam and its distance from x1 = 0 about 2 gamma "
-                               "times"
-                             : "change `center`, `size` or the grid";
-    if ((double)missing > 0.9 * (double)drawn)
-        return dp_fail(error, DP_BAD_INPUT, "%s: beam \"%s\" starts outside the box; %s",
-                       dp_deck_locate(deck, "beam"), beam->name, remedy);
+static void warn_of_missing(dp_setup *setup, const dp_deck_species *beam, int64_t missing,
+                            int64_t drawn) {
     if (missing > 0)
         dp_numerics_warn(&setup->numerics,
                          "beam \"%s\": %lld of %s %lld particles start outside the box and are "
                          "left out; %s",
                          beam->name, (long long)missing, drawn < beam->count ? "the first" : "its",
-                         (long long)drawn, remedy);
-    return DP_OK;
+                         (long long)drawn, remedy(setup->deck));
 }
 
-dp_status dp_beams_check(dp_setup *setup, dp_error *error) {
+void dp_beams_check(dp_setup *setup, dp_error *mistakes) {
     const dp_deck *deck = setup->deck;
     bool periodic = true;
     for (int axis = 0; axis < deck->grid.dims; axis++)
-        periodic = periodic && deck->boundaries.ends[axis][0] == DP_PERIODIC;
+        periodic = periodic && dp_deck_is_periodic(deck, axis);
     for (int species = 0; species < deck->species_count; species++) {
         const dp_deck_species *beam = &deck->species[species];
         if (!beam->is_beam)
@@ -104,7 +103,11 @@ dp_status dp_beams_check(dp_setup *setup, dp_error *error) {
         dp_particle particle;
         for (int64_t index = 0; index < drawn; index++)
             missing += !draw(setup, species, index, &particle);
-        DP_TRY(report_missing(setup, beam, missing, drawn, error));
+        if ((double)missing > 0.9 * (double)drawn)
+            dp_mistakes_add(mistakes, "%s: beam \"%s\" starts outside the box; %s",
+                            dp_deck_locate(deck, dp_phrase_format("beam.%s", beam->name).text),
+                            beam->name, remedy(deck));
+        warn_of_missing(setup, beam, missing, drawn);
         if (periodic && beam->charge != 0)
             dp_numerics_warn(&setup->numerics,
                              "beam \"%s\": the box is periodic all round, so a fixed background "
@@ -112,7 +115,6 @@ dp_status dp_beams_check(dp_setup *setup, dp_error *error) {
                              "the sides to isolate it",
                              beam->name);
     }
-    return DP_OK;
 }
 
 /* Every rank draws every particle and keeps its own. */
@@ -133,9 +135,9 @@ static dp_status add_particles(dp_sim *sim, int species) {
             held = 0;
         }
     }
-    if (beam->count <= CHECKED_PARTICLES)
-        return DP_OK;
-    return report_missing(&sim->setup, beam, missing, beam->count, sim->error);
+    if (beam->count > CHECKED_PARTICLES)
+        warn_of_missing(&sim->setup, beam, missing, beam->count);
+    return DP_OK;
 }
 
 static dp_status add_fields(dp_sim *sim, int species) {

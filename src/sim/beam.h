@@ -4,9 +4,9 @@
 
 #include "sim/sim.h"
 
-/* Refuses, as DP_BAD_INPUT, a beam that misses the box, and warns of particles that do. Needs the
- * setup's numerics and lead-in, and no MPI. */
-dp_status dp_beams_check(dp_setup *setup, dp_error *error);
+/* Lists a beam that misses the box as a mistake, and warns of particles that do. Needs the setup's
+ * numerics and lead-in, and no MPI. */
+void dp_beams_check(dp_setup *setup, dp_error *mistakes);
 
 /* Collective. Adds every beam's particles, and their own fields at the start to the owned cells of
  * E and B. Called after dp_plasma_load. */

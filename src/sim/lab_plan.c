@@ -152,16 +152,16 @@ static void warn_of_gaps(dp_setup *setup) {
                          (double)needed * numerics->tuning.dt);
 }
 
-dp_status dp_lab_check(dp_setup *setup, dp_error *error) {
+void dp_lab_check(dp_setup *setup, dp_error *mistakes) {
     const dp_deck *deck = setup->deck;
     if (deck->lab.count == 0)
-        return DP_OK;
+        return;
     if (!(node_count(deck) <= MOST_NODES))
-        return dp_fail(error, DP_BAD_INPUT,
-                       "%s: lab_snapshots: from lower to upper are %.3g nodes %g apart, and the "
-                       "most is %d: keep only the range of x1 - t that the box holds",
-                       dp_deck_locate(deck, "lab_snapshots.lower"), node_count(deck),
-                       node_spacing(deck), MOST_NODES);
-    warn_of_gaps(setup);
-    return DP_OK;
+        dp_mistakes_add(mistakes,
+                        "%s: lab_snapshots: from lower to upper are %.3g nodes %g apart, and the "
+                        "most is %d: keep only the range of x1 - t that the box holds",
+                        dp_deck_locate(deck, "lab_snapshots.lower"), node_count(deck),
+                        node_spacing(deck), MOST_NODES);
+    else
+        warn_of_gaps(setup);
 }

@@ -39,8 +39,8 @@ int dp_lab_plan_frontier(const dp_lab_plan *plan, int64_t step);
 /* The step that finishes every snapshot which the box holds, or -1. */
 int64_t dp_lab_steps_needed(const dp_setup *setup);
 
-/* Refuses a range with too many nodes as DP_BAD_INPUT, and adds warnings to the numerics if the
+/* Lists a range with too many nodes as a mistake, and adds warnings to the numerics if the
  * run is too short for the snapshots or the box does not cover them. */
-dp_status dp_lab_check(dp_setup *setup, dp_error *error);
+void dp_lab_check(dp_setup *setup, dp_error *mistakes);
 
 #endif

@@ -7,7 +7,7 @@
 /* The mask, and fades that keep the pulse off the walls. */
 static double starting_mask(const dp_sim *sim, const dp_laser_plan *plan, double x1, double time) {
     const dp_box whole = sim->setup.domain.whole;
-    if (sim->deck->boundaries.ends[0][0] == DP_PERIODIC)
+    if (dp_deck_is_periodic(sim->deck, 0))
         return 1;
     return dp_smooth_rise((dp_sim_position(sim, 0, whole.hi[0]) - x1) / plan->width) *
            (plan->has_antenna
@@ -83,7 +83,7 @@ static dp_status lay_down(dp_sim *sim, const dp_emitter *source, launch *work) {
     work->lo = dp_potential_cell(sim, x1.lo) - sim->lasers->pairs;
     work->hi = dp_potential_cell(sim, x1.hi) + sim->lasers->pairs;
     int lo = whole.lo[0], hi = whole.hi[0];
-    if (sim->deck->boundaries.ends[0][0] != DP_PERIODIC) {
+    if (!dp_deck_is_periodic(sim->deck, 0)) {
         lo = work->lo = dp_max(lo, work->lo);
         hi = work->hi = dp_min(hi, work->hi);
     }

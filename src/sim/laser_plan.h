@@ -20,8 +20,11 @@ typedef struct {
 
 dp_laser_plan dp_laser_plan_make(const dp_setup *setup, int laser);
 
-/* Refuses, as DP_BAD_INPUT, lasers that the grid cannot carry, and adds warnings to the numerics
- * about those that the box cuts. Needs the setup's numerics and lead-in. */
-dp_status dp_lasers_check(dp_setup *setup, dp_error *error);
+/* Where the box begins and ends at t = 0. */
+DP_INLINE dp_range dp_deck_range(const dp_deck *deck, int axis) {
+    const dp_deck_grid *grid = &deck->grid;
+    return (dp_range){grid->origin[axis],
+                      grid->origin[axis] + grid->cells[axis] * grid->spacing[axis]};
+}
 
 #endif

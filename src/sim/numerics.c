@@ -12,7 +12,7 @@
 
 static bool carries_waves(const dp_deck *deck, int axis) {
     return axis < deck->grid.dims &&
-           (deck->grid.cells[axis] > 1 || deck->boundaries.ends[axis][0] != DP_PERIODIC);
+           (deck->grid.cells[axis] > 1 || !dp_deck_is_periodic(deck, axis));
 }
 
 static dp_status make_plain_stencil(const dp_deck *deck, dp_stencil *stencil, dp_error *error) {
@@ -93,11 +93,13 @@ static dp_status choose_tuning(const dp_deck *deck, const dp_scheme *scheme, con
 
 static dp_status count_steps(const dp_deck *deck, dp_numerics *numerics, dp_error *error) {
     const double dt = numerics->tuning.dt;
-    if (dt > numerics->dt_limit * (1 + 1e-12))
+    if (dt > numerics->dt_limit * (1 + 1e-12)) {
+        numerics->tuning.dt = numerics->dt_limit;
         return dp_fail(error, DP_BAD_INPUT,
                        "%s: time.dt = %.6g is above this solver's Courant limit of %.6g; use a "
                        "smaller step, or dt = \"auto\"",
                        dp_deck_locate(deck, "time.dt"), dt, numerics->dt_limit);
+    }
     const double steps = ceil(deck->time.stop / dt * (1 - 1e-13));
     if (deck->time.steps < 0 && !(steps < 1e15))
         return dp_fail(error, DP_BAD_INPUT, "%s: time.stop = %g takes %g steps of %g: too many",
@@ -136,8 +138,8 @@ dp_status dp_numerics_create(const dp_deck *deck, const dp_survey *survey, const
     DP_TRY(choose_tuning(deck, &scheme, kept, numerics, error));
     const dp_stencil stencil = dp_scheme_stencil(&scheme, &numerics->tuning);
     numerics->dt_limit = dp_scheme_step_limit(&scheme, &stencil);
-    DP_TRY(count_steps(deck, numerics, error));
     DP_TRY(make_kernels(deck, &stencil, numerics, error));
+    DP_TRY(count_steps(deck, numerics, error));
 
     const dp_nci_problems problems = dp_numerics_problems(deck, numerics);
     for (int i = 0; i < problems.count; i++)

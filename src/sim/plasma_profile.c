@@ -13,7 +13,7 @@ static void wrap(const dp_deck *deck, int first_axis, double x[3]) {
     for (int axis = first_axis; axis < grid->dims; axis++) {
         const double length = grid->cells[axis] * grid->spacing[axis];
         const double inside = x[axis] - grid->origin[axis];
-        if (deck->boundaries.ends[axis][0] == DP_PERIODIC && (inside < 0 || inside >= length))
+        if (dp_deck_is_periodic(deck, axis) && (inside < 0 || inside >= length))
             x[axis] -= length * floor(inside / length);
     }
 }

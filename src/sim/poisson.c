@@ -150,7 +150,7 @@ static dp_status add_to(const solver *self, int array) {
  * constant. Plasma and the window's fresh cells need it to be 0 ahead; else it is symmetric. */
 static void level_sheet_field(const solver *self) {
     const dp_deck *deck = self->sim->deck;
-    if (!sides_wrap(self) || deck->boundaries.ends[0][0] == DP_PERIODIC)
+    if (!sides_wrap(self) || dp_deck_is_periodic(deck, 0))
         return;
     const int last = deck->grid.cells[0] - 1;
     const double lower = mean_of(self, self->field, 0, 1);

@@ -6,7 +6,7 @@
 #include "sim/beam.h"
 #include "sim/initial_fields.h"
 #include "sim/lab_plan.h"
-#include "sim/laser_plan.h"
+#include "sim/laser_check.h"
 
 /* Periodic rows up to LONGEST_TRANSFORM may be transformed whole; others go in padded tiles. */
 enum { SHORT_ROW = 64, LONGEST_TRANSFORM = 2048, TILE_TRANSFORM = 1024 };
@@ -110,35 +110,59 @@ static double estimate_memory(const dp_setup *setup, dp_precision precision) {
     return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
 }
 
-static dp_status check_neutrality(const dp_setup *setup, dp_error *error) {
+static void check_neutrality(const dp_setup *setup, dp_error *mistakes) {
     const dp_plasma_imbalance *found = &setup->survey.imbalance;
     if (setup->deck->boost.gamma == 1 || found->kind == DP_BALANCED)
-        return DP_OK;
-    return dp_fail(error, DP_BAD_INPUT,
-                   "%s: boost: the plasma is not neutral: its species carry a net %s density of %g "
-                   "at (%g, %g, %g) in the boosted frame. A fixed neutralising background would "
-                   "have to move in that frame, so add ions with the electrons' density and drift "
-                   "as a species",
-                   dp_deck_locate(setup->deck, "boost.gamma"),
-                   found->kind == DP_NET_CHARGE ? "charge" : "current", found->value, found->x[0],
-                   found->x[1], found->x[2]);
+        return;
+    dp_mistakes_add(
+        mistakes,
+        "%s: boost: the plasma is not neutral: its species carry a net %s density of %g "
+        "at (%g, %g, %g) in the boosted frame. A fixed neutralising background would "
+        "have to move in that frame, so add ions with the electrons' density and drift "
+        "as a species",
+        dp_deck_locate(setup->deck, "boost.gamma"),
+        found->kind == DP_NET_CHARGE ? "charge" : "current", found->value, found->x[0], found->x[1],
+        found->x[2]);
+}
+
+/* Lists what it can carry on after in `mistakes`, and fails with `error` at anything else. */
+static dp_status work_out_physics(dp_setup *setup, const dp_tuning *kept, dp_error *mistakes,
+                                  dp_error *error) {
+    const dp_deck *deck = setup->deck;
+    DP_TRY(dp_survey_take(deck, &setup->survey, error));
+    check_neutrality(setup, mistakes);
+    const dp_status status =
+        dp_numerics_create(deck, &setup->survey, kept, &setup->numerics, error);
+    if (status != DP_OK && !setup->numerics.kernels)
+        return status;
+    if (status != DP_OK)
+        dp_mistakes_add(mistakes, "%s", error->message);
+    DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));
+    dp_lasers_check(setup, mistakes);
+    dp_beams_check(setup, mistakes);
+    dp_lab_check(setup, mistakes);
+    DP_TRY(dp_initial_fields_find_uniform(setup, error));
+    dp_advice_give(setup);
+    return DP_OK;
 }
 
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error) {
     *setup = (dp_setup){.deck = deck};
-    DP_TRY(dp_survey_take(deck, &setup->survey, error));
-    DP_TRY(check_neutrality(setup, error));
-    DP_TRY(dp_numerics_create(deck, &setup->survey, kept, &setup->numerics, error));
-    DP_TRY(dp_lead_in_find(deck, setup->numerics.tuning.dt, &setup->lead_in, error));
-    DP_TRY(dp_lasers_check(setup, error));
-    DP_TRY(dp_beams_check(setup, error));
-    DP_TRY(dp_lab_check(setup, error));
-    DP_TRY(cut_domain(setup, rank_count, rank, error));
+    dp_error mistakes = {0};
+    dp_status status = work_out_physics(setup, kept, &mistakes, error);
+    if (status == DP_OK)
+        status = cut_domain(setup, rank_count, rank, error);
+    if (status == DP_FAILED)
+        return status;
+    if (status != DP_OK)
+        dp_mistakes_add(&mistakes, "%s", error->message);
+    if (mistakes.status != DP_OK) {
+        *error = mistakes;
+        return DP_BAD_INPUT;
+    }
     setup->transform = choose_transform(setup);
     choose_arrays(setup);
-    DP_TRY(dp_initial_fields_find_uniform(setup, error));
-    dp_advice_give(setup);
     for (int species = 0; species < deck->species_count; species++)
         setup->particles += setup->survey.species[species].particles;
     setup->memory_bytes = estimate_memory(setup, precision);
