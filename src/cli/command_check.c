@@ -1,5 +1,4 @@
 /* driftpic check: everything that can be said about a run without starting it. */
-#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -9,16 +8,6 @@
 #include "cli/results.h"
 #include "io/report.h"
 #include "sim/setup.h"
-
-/* Without --ranks, as many as the deck's own layout asks for. */
-static int rank_count(const dp_arguments *arguments, const dp_deck *deck) {
-    if (arguments->ranks > 1)
-        return arguments->ranks;
-    double count = 1;
-    for (int axis = 0; axis < 3; axis++)
-        count *= fmax(1, deck->parallel.ranks[axis]);
-    return (int)fmin(count, INT_MAX);
-}
 
 static json_t *large_count(double count) {
     return count < 9e18 ? json_integer(llround(count)) : json_real(count);
@@ -101,9 +90,10 @@ dp_status dp_command_check(const dp_arguments *arguments, dp_error *error) {
     dp_deck *deck;
     DP_TRY(dp_deck_load(arguments->deck, arguments->overrides, arguments->override_count, &deck,
                         error));
+    const int ranks = arguments->ranks > 1 ? arguments->ranks : dp_deck_rank_count(deck);
     dp_setup setup;
-    dp_status status = dp_setup_create(deck, NULL, arguments->options.precision,
-                                       rank_count(arguments, deck), 0, &setup, error);
+    dp_status status =
+        dp_setup_create(deck, NULL, arguments->options.precision, ranks, 0, &setup, error);
     if (status == DP_OK)
         status = report(arguments, &setup, error);
     dp_setup_destroy(&setup);

@@ -36,7 +36,7 @@ static dp_status read_deck(dp_script *script, const char *const *overrides, int 
     return dp_problems_collect(script, error);
 }
 
-dp_status dp_deck_load(const char *path, const char *const *overrides, int override_count,
+dp_status dp_deck_read(const char *path, const char *const *overrides, int override_count,
                        dp_deck **deck, dp_error *error) {
     *deck = NULL;
     dp_deck *loaded = dp_allocate(1, sizeof *loaded, "the deck", error);
@@ -50,7 +50,7 @@ dp_status dp_deck_load(const char *path, const char *const *overrides, int overr
     }
     loaded->script->deck = loaded;
     const dp_status status = read_deck(loaded->script, overrides, override_count, error);
-    if (status == DP_OK)
+    if (status == DP_OK || (status == DP_BAD_INPUT && dp_script_salvage(loaded->script)))
         *deck = loaded;
     else
         dp_deck_destroy(loaded);

@@ -48,7 +48,7 @@ const char *dp_script_locate(dp_script *script, const dp_value *value) {
 void dp_notice(dp_script *script, const dp_value *value, const char *format, ...) {
     char text[sizeof script->problems[0].text];
     DP_FORMAT_INTO(text, format);
-    if (dp_sandbox_speaks())
+    if (dp_sandbox_speaks() && !script->salvaging)
         (void)fprintf(stderr, "notice: %s: %s %s\n", dp_script_locate(script, value),
                       dp_value_path(value).text, text);
 }

@@ -123,6 +123,6 @@ void dp_script_probe_profiles(dp_script *script) {
     const dp_value *grid = dp_value_get(&script->root, "grid");
     if (!grid || grid->faulty)
         return;
-    for (int i = 0; i < script->profile_count && probe(script, i);)
-        i++;
+    for (int i = 0; i < script->profile_count && !script->hit_limit; i++)
+        script->hit_limit = !probe(script, i);
 }

@@ -40,7 +40,7 @@ static void check_grid(dp_script *script) {
     bool has_end = !time || dp_value_get(time, "steps") || dp_value_get(time, "stop");
     for (const dp_value *key = time ? time->first : NULL; key; key = key->next)
         has_end |= key->faulty && key != dp_value_get(time, "dt"); /* perhaps mistyped */
-    if (!has_end)
+    if (!has_end && !script->salvaging)
         dp_report(script, time, "the key 'steps' or 'stop' is missing (example: steps = 1000)");
 }
 

@@ -4,24 +4,18 @@
 
 #include "deck/script.h"
 
-static bool is_listed(const char *name, const char *const *list) {
-    while (*list && strcmp(name, *list) != 0)
-        list++;
-    return *list != NULL;
-}
-
 static bool is_withheld(const char *name) {
     static const char *const withheld[] = {
         "io",        "os",   "require", "package", "dofile",       "loadfile",     "load",
         "coroutine", "utf8", "debug",   "xpcall",  "setmetatable", "getmetatable", "collectgarbage",
         "warn",      NULL};
-    return is_listed(name, withheld);
+    return dp_is_listed(name, withheld);
 }
 
 static bool is_choice(const char *name) {
     for (const dp_section *section = dp_sections; section->name; section++)
         for (const dp_key *key = section->keys; key->name; key++)
-            if (key->choices && is_listed(name, key->choices))
+            if (key->choices && dp_is_listed(name, key->choices))
                 return true;
     return strcmp(name, "auto") == 0;
 }

@@ -5,10 +5,13 @@
  *   settings.c                    --set changes that tree
  *   sections.c, convert.c         the tree to a dp_deck, key by key, as keys.c says
  *   rules.c, profile.c            checks between keys; profiles are tried out
+ *   salvage.c                     after a mistake, what is left for the checks of set-up
  *
  * A stage reports a problem and carries on, so that all of them are shown at once. */
 #ifndef DP_DECK_SCRIPT_H
 #define DP_DECK_SCRIPT_H
+
+#include <string.h>
 
 #include "deck/guess.h"
 #include "deck/sandbox.h"
@@ -53,6 +56,8 @@ typedef struct dp_deck_script {
     bool running;         /* the deck's main chunk, as opposed to a profile */
     bool completed;       /* that chunk reached its end */
     bool guessing;        /* an undefined variable was reported, and NaN stands in for it */
+    bool hit_limit;       /* a profile ran into a limit of the sandbox */
+    bool salvaging;       /* the tree is being read again, without its faulty parts */
     int axes;             /* entries of grid.cells; 0 if unknown */
     bool switched_solver; /* --set made "yee" of a deck written for another solver */
     dp_setting *settings;
@@ -72,6 +77,13 @@ static inline dp_script *dp_script_of(lua_State *lua) {
     return (dp_script *)dp_sandbox_of(lua);
 }
 
+/* NULL ends the list. */
+static inline bool dp_is_listed(const char *name, const char *const *list) {
+    while (*list && strcmp(name, *list) != 0)
+        list++;
+    return *list != NULL;
+}
+
 /* The stages. */
 dp_status dp_script_tokenise(dp_script *script, dp_error *error);
 void dp_script_mend_commas(dp_script *script);
@@ -84,6 +96,7 @@ void dp_settings_destroy(dp_script *script);
 void dp_script_read_sections(dp_script *script);
 void dp_script_check_rules(dp_script *script);
 void dp_script_probe_profiles(dp_script *script);
+bool dp_script_salvage(dp_script *script); /* false if nothing valid is left */
 
 /* The deck's param(name, default). A lua_CFunction. */
 int dp_settings_param(lua_State *lua);

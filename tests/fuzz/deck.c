@@ -119,11 +119,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const int count = find_overrides(text, overrides);
     dp_deck *deck = NULL;
     dp_error error;
-    const dp_status status = dp_deck_load(path, overrides, count, &deck, &error);
-    if (status == DP_OK)
+    const dp_status status = dp_deck_read(path, overrides, count, &deck, &error);
+    if (deck) /* what is salvaged from a bad deck must be as valid as a good one */
         use(deck);
-    else
-        require(status == DP_BAD_INPUT && !deck && strncmp(error.message, path, strlen(path)) == 0);
+    if (status != DP_OK || !deck)
+        require(status == DP_BAD_INPUT && strncmp(error.message, path, strlen(path)) == 0);
     dp_deck_destroy(deck);
     free(text);
     (void)close(file);

@@ -49,6 +49,75 @@ def test_a_bad_deck_exits_2_and_writes_nothing(kind, run, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["deck1.lua"]
 
 
+WAKE = """\
+grid { cells = { 256, 16 }, spacing = { 0.25, 4 }, origin = { -64, -32 } }
+time { dt = 0.1, steps = 3 }
+solver { kind = "yee" }
+boundaries { x1 = "open" }
+species { name = "e", charge = -1, mass = 1, per_cell = 1, density = 0.01, thermal = 0.01 }
+species { name = "ions", charge = 1, mass = 99, per_cell = 1, density = 0.01 }
+laser { a0 = 0.5, duration = 8, center = -30 }
+laser { a0 = 1, duration = 9, center = -31, omega = 1, polarization = "x3" }
+beam { name = "b", charge = -1, mass = 1, count = 100, density = 1, center = { -9, 0 }, size = 1 }
+lab_snapshots { times = { 0 }, lower = -10, upper = 0, species = { "ions" } }
+boost { gamma = 1.01 }
+"""
+# What to replace in WAKE, with what, and how its line of the message begins.
+SLIPS = {
+    "Courant": ("dt = 0.1", "dt = 0.3", ":2: time.dt = 0.3 is above"),
+    "coarse": ("omega = 1", "omega = 9", ":8: laser 2 has"),
+    "short": ("duration = 9", "duration = 0.2", ":8: laser 2 is shorter"),
+    "lost beam": ("{ -9, 0 }", "{ 900, 0 }", ':9: beam "b" starts outside'),
+    "long snapshot": ("lower = -10", "lower = -1e9", ":10: lab_snapshots: from lower"),
+    "charged": ("charge = 1,", "charge = 2,", ":11: boost: the plasma is not neutral"),
+    "steps": ("steps", "stpes", ":2: time.stpes: unknown key"),
+    "thermal": ("thermal", "therml", ":5: species.e.therml: unknown key"),
+    "mass": ("99", "-99", ":6: species.ions.mass: must be positive"),
+    "first laser": ("0.5,", "half,", ":7: a0: undefined variable"),
+    "polarization": ('"x3"', '"x4"', ":8: laser.2.polarization: unknown choice"),
+    "comma": ("1.01", "1,01", ":11: gamma: a decimal comma"),
+    "kind": ("kind", "knid", ":3: solver.knid: unknown key"),
+    "origin": ("origin", "orgin", ":1: grid.orgin: unknown key"),
+    "negative dt": ("dt = 0.1", "dt = -0.1", ":2: time.dt: must be positive"),
+}
+
+
+def said_of(check, slips, deck=WAKE):
+    for name in slips:
+        deck = deck.replace(*SLIPS[name][:2])
+    lines = check(deck, status=2).stderr.splitlines()
+    return [line.partition(".lua")[2] for line in lines]
+
+
+@pytest.mark.parametrize(
+    "slips",
+    [
+        "Courant, coarse, short, lost beam, long snapshot, charged",
+        "Courant, coarse, lost beam, long snapshot, charged, steps, thermal, polarization, comma",
+        "Courant, coarse, first laser, long snapshot, mass",
+        "Courant, origin",
+        "coarse, negative dt",
+        "coarse, kind",
+    ],
+)
+def test_every_mistake_is_listed_once_and_nothing_else(check, slips):
+    slips = slips.split(", ")
+    said = said_of(check, slips)
+    assert len(said) == len(slips), said
+    for name in slips:
+        assert any(line.startswith(SLIPS[name][2]) for line in said), (name, said)
+
+
+@pytest.mark.parametrize("slip", ["kind", "origin", "mass"])
+def test_a_default_in_place_of_a_faulty_key_is_not_blamed(check, slip):
+    """The default solver forbids this step, the default box misses the beam, and electrons alone
+    are not neutral."""
+    deck = WAKE.replace("dt = 0.1", "dt = 0.24")
+    assert check(deck)["dt"] == 0.24
+    (line,) = said_of(check, [slip], deck)
+    assert line.startswith(SLIPS[slip][2])
+
+
 def test_ranks_share_one_message_and_one_print(run):
     result = run(DECK + "print('said once')", {"time.step": 5}, ranks=2, status=2)
     assert result.stderr.count("did you mean 'steps'?") == 1
