@@ -72,7 +72,7 @@ def model_row(box: Box, gpus: int, options: argparse.Namespace) -> list[object]:
     traffic = 1e-6 * (halo + migrants) / options.network_gbs
     traffic += 1e-3 * EXCHANGES_PER_STEP * options.latency_us * (gpus > 1)
     step = compute + traffic + 1e-3 * options.launch_us
-    gigabytes = plan["memory_bytes"] / 1e9
+    gigabytes = plan["gpu_memory_bytes"] / 1e9
     return [
         gpus,
         "x".join(map(str, layout)),

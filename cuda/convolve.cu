@@ -5,9 +5,6 @@
 namespace DP_CUDA {
 namespace {
 
-/* A batch of this size stays in the L2 cache of an A100 or H100 through its five passes. */
-constexpr size_t BATCH_BYTES = size_t{24} << 20;
-
 #if DP_DOUBLE
 using Complex = cufftDoubleComplex;
 constexpr cufftType TRANSFORM_TYPES[2] = {CUFFT_D2Z, CUFFT_Z2D};
@@ -172,7 +169,7 @@ dp_status array_convolve(Backend &self, const dp_convolution *jobs, int count) {
 
     const int64_t rows = (int64_t)dp_box_width(owned, 1) * dp_box_width(owned, 2);
     const int64_t row_values = 2 * (int64_t)batch.modes * batch.tiles * count;
-    const int64_t batches = blocks_for(rows * row_values, BATCH_BYTES / sizeof(dp_real));
+    const int64_t batches = blocks_for(rows * row_values, DP_GPU_TRANSFORM_BYTES / sizeof(dp_real));
     const int64_t batch_rows = blocks_for(rows, batches);
     DP_TRY(self.lines.reserve(self.device, (size_t)(batch_rows * row_values), "the filter"));
     batch.lines = self.lines.data;

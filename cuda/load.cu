@@ -7,7 +7,7 @@
 namespace DP_CUDA {
 namespace {
 
-constexpr int HOST_BATCH = 1 << 17; /* particles: bounds the staging */
+constexpr int HOST_BATCH = DP_GPU_HOST_BATCH; /* particles: bounds the staging */
 constexpr int COUNT_THREADS = 128;
 
 /* Reorders `order` by keys[index], keeping the order of equals. Keys are small. */

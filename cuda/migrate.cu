@@ -276,7 +276,7 @@ dp_status particles_migrate(Backend &self, bool *finite) {
     DP_TRY(ledger_read(self, peers, &ledger));
     const Ledger::Tally &tally = ledger.tally;
     *finite = ledger.not_finite == 0;
-    store.surely_free = (int64_t)(ledger.free_pages + tally.pages_freed);
+    store.surely_free = (int64_t)ledger.free_pages;
 
     Shipment incoming = {};
     for (int peer = 0; peer < peers; peer++) {
@@ -287,8 +287,9 @@ dp_status particles_migrate(Backend &self, bool *finite) {
     const Counter front = tally.migrants > incoming.particles ? tally.migrants : incoming.particles;
     DP_TRY(store.migrants.reserve(self.device, front + incoming.particles, "migrating particles"));
     Migrant *received = store.migrants.data + front;
-    /* Before NCCL has work: freeing memory would wait for it, blind to its errors. */
-    DP_TRY(store.claim_pages(self.device, (int64_t)tally.pages_taken));
+    /* Before NCCL has work: freeing memory would wait for it, blind to its errors. The pages that
+     * `extract` frees are back in the pool before `settle` takes any. */
+    DP_TRY(store.claim_pages(self.device, (int64_t)tally.pages_taken - (int64_t)tally.pages_freed));
 
     DP_TRY(
         self.device.launch({"extract_kernel", (int64_t)tally.changes, WARP, sizeof(ExtractShared)},

@@ -65,7 +65,8 @@ struct ParticleStore {
     Bin *bins_of(int species) const {
         return bins.data + (size_t)species * tiling.count;
     }
-    /* Sees to it that the next `settle` can take so many pages from the pool. */
+    /* Sees to it that the next `settle` can take so many pages from the pool, beyond those that are
+     * freed before it. The count may be negative. */
     dp_status claim_pages(Device &device, int64_t pages);
     /* Applies the first `count` changes. */
     dp_status settle(Device &device, int64_t count) const;

@@ -6,17 +6,15 @@
 #ifndef DP_CUDA_TILES_CUH
 #define DP_CUDA_TILES_CUH
 
+#include "backend/gpu_storage.h"
 #include "device.cuh"
 
 namespace DP_CUDA {
 
-constexpr int PAGE_SLOTS = 256;
+constexpr int PAGE_SLOTS = DP_GPU_PAGE_SLOTS;
 
-/* The widths let every shape's fields and current fit the 64 KiB that any supported GPU offers. */
 DP_ANYWHERE constexpr int tile_width(int dims, int axis) {
-    if (dims == 2)
-        return axis == 0 ? 32 : axis == 1 ? 16 : 1;
-    return axis > 0 ? 4 : DP_DOUBLE ? 8 : 16;
+    return DP_GPU_TILE_WIDTH(dims, axis, (int)sizeof(dp_real));
 }
 
 /* A cell within its tile, in 16 bits. It may lie one cell outside, or two below along x1 after a
@@ -76,6 +74,9 @@ struct alignas(16) Migrant {
     int bin; /* on the rank that it is going to */
     CellCode cell;
 };
+
+static_assert(sizeof(Page) == DP_GPU_PAGE_BYTES(sizeof(dp_real)) &&
+              sizeof(Migrant) == DP_GPU_MIGRANT_BYTES(sizeof(dp_real)));
 
 DP_DEVICE Migrant page_load(const Page *page, int slot, int bin) {
     Migrant particle = {};

@@ -8,6 +8,7 @@
 
 #include <mpi.h>
 
+#include "backend/memory.h"
 #include "domain/plan.h"
 
 typedef enum {
@@ -174,9 +175,9 @@ extern const char *const dp_phase_names[DP_PHASE_COUNT];
 
 /* Collective. Picks the device, the same kind on every rank, and says in `reason` why `auto` did
  * not take CUDA (else ""). A run that needs more than the device has is DP_BAD_INPUT;
- * `bytes_needed` is this rank's estimate. */
+ * `needed` is this rank's estimate. */
 dp_status dp_backend_create(const dp_backend_config *config, const dp_options *options,
-                            double bytes_needed, dp_backend **backend, char reason[512]);
+                            dp_memory needed, dp_backend **backend, char reason[512]);
 
 #ifdef __cplusplus
 }

@@ -18,30 +18,36 @@ static dp_status check_fit(const char *where, double needed, double available, d
                    1e-9 * needed, where, 1e-9 * available);
 }
 
-/* The ranks of a node share its memory and its cores. */
-static dp_status create_on_cpu(const dp_backend_config *config, dp_precision precision,
-                               double bytes_needed, dp_backend **backend) {
+/* Collective. The ranks of a node share its memory, and its cores. */
+static dp_status check_host(const dp_backend_config *config, double bytes, int *ranks_on_node) {
     MPI_Comm node;
-    int ranks_on_node = 1;
     MPI_Comm_split_type(config->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    MPI_Comm_size(node, &ranks_on_node);
-    MPI_Allreduce(MPI_IN_PLACE, &bytes_needed, 1, MPI_DOUBLE, MPI_SUM, node);
+    MPI_Comm_size(node, ranks_on_node);
+    MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, node);
     MPI_Comm_free(&node);
-    DP_TRY(check_fit("this host", bytes_needed, dp_host_memory(), config->error));
+    return check_fit("this host", bytes, dp_host_memory("/"), config->error);
+}
+
+static dp_status create_on_cpu(const dp_backend_config *config, dp_precision precision,
+                               dp_memory needed, dp_backend **backend) {
+    int ranks_on_node = 1;
+    DP_TRY(check_host(config, needed.cpu, &ranks_on_node));
     return dp_cpu_create(config, precision, ranks_on_node, backend);
 }
 
 static dp_status create_on_gpu(const dp_backend_config *config, dp_precision precision,
-                               double bytes_needed, double free_bytes, dp_backend **backend) {
-    DP_TRY(dp_ranks_agree(config->comm,
-                          check_fit("each GPU", bytes_needed, free_bytes, config->error),
+                               dp_memory needed, double free_bytes, dp_backend **backend) {
+    int ranks_on_node = 1;
+    DP_TRY(dp_ranks_agree(
+        config->comm, check_fit("each GPU", needed.gpu, free_bytes, config->error), config->error));
+    DP_TRY(dp_ranks_agree(config->comm, check_host(config, needed.host, &ranks_on_node),
                           config->error));
     return precision == DP_SINGLE ? dp_cuda_create_single(config, backend)
                                   : dp_cuda_create_double(config, backend);
 }
 
 dp_status dp_backend_create(const dp_backend_config *config, const dp_options *options,
-                            double bytes_needed, dp_backend **backend, char reason[512]) {
+                            dp_memory needed, dp_backend **backend, char reason[512]) {
     *backend = NULL;
     reason[0] = '\0';
     if (options->device != DP_DEVICE_CPU) {
@@ -51,13 +57,12 @@ dp_status dp_backend_create(const dp_backend_config *config, const dp_options *o
             config->comm, dp_cuda_select(config->comm, &has_gpus, &free_bytes, config->error),
             config->error);
         if (status == DP_OK)
-            return create_on_gpu(config, options->precision, bytes_needed, free_bytes, backend);
+            return create_on_gpu(config, options->precision, needed, free_bytes, backend);
         MPI_Allreduce(MPI_IN_PLACE, &has_gpus, 1, MPI_C_BOOL, MPI_LOR, config->comm);
         if (options->device == DP_DEVICE_CUDA || has_gpus)
             return status;
         (void)snprintf(reason, 512, "%.511s", config->error->message);
     }
-    return dp_ranks_agree(config->comm,
-                          create_on_cpu(config, options->precision, bytes_needed, backend),
+    return dp_ranks_agree(config->comm, create_on_cpu(config, options->precision, needed, backend),
                           config->error);
 }

@@ -24,11 +24,12 @@ static json_t *to_json(const dp_setup *setup, const extras *extra) {
     const int dims = setup->deck->grid.dims;
     const double rate = numerics->nci.fastest.rate;
     /* clang-format off */
-    json_t *root = json_pack("{s:o, s:o, s:o, s:o, s:o, s:f, s:f}",
+    json_t *root = json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:f, s:f}",
         "cells", dp_json_integers(setup->deck->grid.cells, dims),
         "ranks", dp_json_integers(setup->domain.ranks, dims),
         "particles", large_count(setup->particles),
-        "memory_bytes", large_count(setup->memory_bytes),
+        "memory_bytes", large_count(setup->memory.cpu),
+        "gpu_memory_bytes", large_count(setup->memory.gpu),
         "halo_bytes_per_step", large_count(extra->halo_bytes),
         "growth_rate", rate,
         "e_folds", dp_numerics_e_folds(numerics, rate));
@@ -62,9 +63,10 @@ static void print_text(const dp_setup *setup, dp_precision precision, const extr
     dp_results_print_mode("NCI", &setup->numerics, setup->numerics.nci.fastest);
     printf("particles   %.0f at step 0\n", setup->particles);
     print_counts("ranks", setup->domain.ranks, deck->grid.dims);
-    print_bytes("memory", setup->memory_bytes,
-                precision == DP_SINGLE ? "per rank, in single precision"
-                                       : "per rank, in double precision");
+    const char *each =
+        precision == DP_SINGLE ? "per rank, in single precision" : "per rank, in double precision";
+    print_bytes("memory", setup->memory.cpu, each);
+    print_bytes("GPU memory", setup->memory.gpu, each);
     if (setup->domain.rank_count > 1)
         print_bytes("halos", extra->halo_bytes, "per rank and step");
     dp_boost_report_print(extra->boosted);

@@ -67,7 +67,7 @@ static bool is_out_of_time(const run *job) {
     if (walltime <= 0 || job->sim->step == job->result.first_step)
         return false;
     const double timed = job->recorder.checkpoint_seconds;
-    const double guessed = fmin(job->sim->setup.memory_bytes / bytes_per_second, walltime / 4);
+    const double guessed = fmin(job->sim->setup.memory.cpu / bytes_per_second, walltime / 4);
     const double margin = 2 * job->longest_step + (timed > 0 ? 2 * timed : guessed);
     return MPI_Wtime() - job->started + margin > 0.98 * walltime;
 }

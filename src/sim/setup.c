@@ -95,21 +95,6 @@ static void choose_arrays(dp_setup *setup) {
             setup->uses[DP_MEMORY + 4 * axis + memory] = dp_setup_is_open(setup, axis);
 }
 
-/* Particles are taken as spread evenly, with the room that their storage keeps for growth. */
-static double estimate_memory(const dp_setup *setup, dp_precision precision) {
-    const dp_domain *domain = &setup->domain;
-    const double real = dp_real_bytes(precision), room = 1.35;
-    const double particle = (domain->geometry.dims + 4) * real + 12;
-    const double share = (double)dp_box_width(dp_domain_visible(domain), 0) /
-                         dp_box_width(domain->box, 0) * dp_box_width(dp_domain_visible(domain), 1) /
-                         dp_box_width(domain->box, 1) * dp_box_width(dp_domain_visible(domain), 2) /
-                         dp_box_width(domain->box, 2);
-    int arrays = setup->transform.length > 0 ? 3 : 0; /* the transform's work space */
-    for (int array = 0; array < DP_ARRAY_COUNT; array++)
-        arrays += setup->uses[array];
-    return arrays * real * (double)domain->layout.size + room * particle * setup->particles * share;
-}
-
 static void check_neutrality(const dp_setup *setup, dp_error *mistakes) {
     const dp_plasma_imbalance *found = &setup->survey.imbalance;
     if (setup->deck->boost.gamma == 1 || found->kind == DP_BALANCED)
@@ -165,7 +150,7 @@ dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precisi
     choose_arrays(setup);
     for (int species = 0; species < deck->species_count; species++)
         setup->particles += setup->survey.species[species].particles;
-    setup->memory_bytes = estimate_memory(setup, precision);
+    setup->memory = dp_setup_memory(setup, precision);
     return DP_OK;
 }
 

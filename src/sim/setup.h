@@ -27,7 +27,7 @@ typedef struct {
     bool uses[DP_ARRAY_COUNT];
     double uniform_field[6]; /* the level of E and B that most of the box is near, or 0 */
     double particles;        /* in the whole box at step 0; an estimate for function profiles */
-    double memory_bytes;     /* an estimate for this rank */
+    dp_memory memory;        /* an estimate for this rank */
 } dp_setup;
 
 /* `kept` is as for dp_numerics_create. DP_BAD_INPUT lists every mistake found, one to a line.
@@ -35,6 +35,9 @@ typedef struct {
 dp_status dp_setup_create(const dp_deck *deck, const dp_tuning *kept, dp_precision precision,
                           int rank_count, int rank, dp_setup *setup, dp_error *error);
 void dp_setup_destroy(dp_setup *setup);
+
+/* For setup->memory, once the domain and the arrays are chosen. */
+dp_memory dp_setup_memory(const dp_setup *setup, dp_precision precision);
 
 /* Whether either end of the axis is open. */
 bool dp_setup_is_open(const dp_setup *setup, int axis);

@@ -82,8 +82,8 @@ static dp_status build(dp_sim *sim, const dp_options *options, const dp_tuning *
                                              &sim->setup, sim->error)));
     DP_TRY(dp_sim_agree(sim, configure(sim, options->threads, &config)));
     /* It agrees on its own errors, where it can. */
-    DP_TRY(dp_backend_create(&config, options, sim->setup.memory_bytes, &sim->backend,
-                             sim->device_reason));
+    DP_TRY(
+        dp_backend_create(&config, options, sim->setup.memory, &sim->backend, sim->device_reason));
     DP_TRY(prepare_exchanges(sim));
     DP_TRY(dp_sim_agree(sim, dp_sim_enter(sim, DP_PHASE_OUTPUT)));
     DP_TRY(dp_sim_agree(sim, dp_plasma_create(sim)));

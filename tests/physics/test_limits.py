@@ -1,9 +1,11 @@
-"""Runs that cannot go on say so."""
+"""Runs that cannot go on, or would not fit, say so."""
 
+import json
 import re
 
 import pytest
 
+from harness import EMULATOR
 from hot_plasma import HOT
 
 
@@ -28,3 +30,46 @@ def test_a_run_too_big_for_memory_is_refused_with_the_estimate(run, device):
     gigabytes = float(re.search(r"([\d.e+]+) GB of memory", result.stderr)[1])
     assert gigabytes > 1e-9 * cells**2 * 2000 * 36
     assert not result.out.exists()
+
+
+# One particle in each cell: in 3D a tile's count then wanders about one page, or half of one.
+SPARSE = {"dims": 3, "nx": 64, "ny": 32, "nz": 24, "time.steps": 3}
+SPARSE |= {"particles.shape": "linear", "output.particles": False}
+
+
+@pytest.mark.parametrize(
+    ("settings", "precision"),
+    [
+        (SPARSE, "single"),
+        pytest.param(SPARSE, "double", marks=pytest.mark.nightly),
+        pytest.param(SPARSE | {"dims": 2, "nx": 512, "ny": 200}, "single", marks=pytest.mark.nightly),
+        (SPARSE | {"dims": 2, "nx": 8192, "ny": 1}, "single"),
+    ],
+    ids=["3D", "3D in double", "2D", "one row"],
+)
+def test_a_gpu_with_the_estimated_memory_is_enough(run, check, figure, tmp_path, settings, precision):
+    estimate = check(HOT, settings, flags=["--precision", precision])["gpu_memory_bytes"]
+    options = {"emulator": EMULATOR, "precision": precision}
+    counters = tmp_path / "counters.json"
+    run(HOT, settings, env={"DRIFTPIC_EMU_COUNTERS": counters}, **options)
+    peak = json.loads(counters.read_text())["peak_device_bytes"]
+    figure("Estimate over peak device memory", estimate / peak, at_least=1, at_most=1.6)
+    refused = run(HOT, settings, env={"DRIFTPIC_EMU_MEMORY": estimate - 1000}, status=2, **options)
+    assert f"about {1e-9 * estimate:.3g} GB of memory on each GPU" in refused.stderr
+    assert not refused.out.exists()
+
+
+def test_the_estimate_counts_plasma_that_a_window_has_yet_to_meet(check):
+    deck = """
+    grid { cells = { 1000, 100 }, spacing = 1 }
+    time { dt = 0.5, stop = 100000 }
+    window {}
+    local edge = param("edge", 0)
+    species { name = "e", charge = -1, mass = 1, per_cell = 8,
+              density = function(x1) return x1 > edge and 0.01 or 0 end }
+    """
+    full, empty = check(deck), check(deck, {"edge": 1100})
+    assert (full["particles"], empty["particles"]) == (6400000, 0)
+    for key in ("memory_bytes", "gpu_memory_bytes"):
+        assert empty[key] == pytest.approx(full[key], rel=0.05)
+        assert full[key] > 32 * full["particles"]

@@ -1,0 +1,63 @@
+#include "backend/memory.h"
+
+#include <math.h>
+
+#include "backend/gpu_storage.h"
+
+static double cpu_bytes(const dp_workload *work) {
+    const double room = 1.35; /* that bins keep for growth */
+    const double particle = (work->domain->geometry.dims + 4) * work->real_bytes + 12;
+    const int arrays = work->arrays + (work->transformed_values > 0 ? 3 : 0);
+    double bytes = (double)arrays * work->real_bytes * (double)work->domain->layout.size;
+    for (int species = 0; species < work->species_count; species++)
+        bytes += room * particle * work->species[species].particles;
+    return bytes;
+}
+
+/* A tile's last page is partly empty, and a count that is near a whole number of pages wanders
+ * across it. */
+static double gpu_pages(dp_species_load load, double tiles) {
+    const double occupied = fmax(load.filled * tiles, 1);
+    const double mean = load.particles / occupied, spread = sqrt(mean);
+    const double fewest = ceil(fmax(mean - spread, fmin(mean, 1)) / DP_GPU_PAGE_SLOTS);
+    return occupied * 0.5 * (fewest + ceil((mean + spread) / DP_GPU_PAGE_SLOTS));
+}
+
+static double gpu_particle_bytes(const dp_workload *work) {
+    enum { BYTES_PER_BIN = 200 };
+    const double pool_margin = 1 + 1.0 / 16, buffer_margin = 1.25;
+    const double cells_per_step = 0.25; /* along each axis, for the mean particle of a hot gas */
+    const dp_domain *domain = work->domain;
+    const int dims = domain->geometry.dims;
+    double tiles = 1, leaving = 0, pages = 0, particles = 0;
+    for (int axis = 0; axis < dims; axis++) {
+        const int width = DP_GPU_TILE_WIDTH(dims, axis, work->real_bytes);
+        const int cells = dp_box_width(domain->routes.home, axis);
+        tiles *= dp_ceil_div(cells, width);
+        leaving += cells_per_step / dp_min(width, cells);
+    }
+    for (int species = 0; species < work->species_count; species++) {
+        pages += gpu_pages(work->species[species], tiles);
+        particles += work->species[species].particles;
+    }
+    const double migrants = fmax(leaving * particles, fmin(particles, DP_GPU_HOST_BATCH));
+    return pool_margin * pages * DP_GPU_PAGE_BYTES(work->real_bytes) +
+           buffer_margin * migrants * DP_GPU_MIGRANT_BYTES(work->real_bytes) +
+           tiles * work->species_count * BYTES_PER_BIN;
+}
+
+static double gpu_field_bytes(const dp_workload *work) {
+    const dp_layout *layout = &work->domain->layout;
+    const double guards = (double)(layout->size - dp_box_cells(layout->owned));
+    const double halos = work->domain->rank_count > 1 ? 2 * 3 * guards : 0; /* out and in */
+    const double batch =
+        fmin(3 * work->transformed_values * work->real_bytes, DP_GPU_TRANSFORM_BYTES);
+    /* cuFFT's work area may be as large as a batch. */
+    return work->real_bytes * (work->arrays * (double)layout->size + halos) + 2 * batch;
+}
+
+dp_memory dp_memory_estimate(const dp_workload *workload) {
+    return (dp_memory){.cpu = cpu_bytes(workload) + workload->host_bytes,
+                       .gpu = gpu_field_bytes(workload) + gpu_particle_bytes(workload),
+                       .host = workload->host_bytes};
+}
