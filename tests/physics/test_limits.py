@@ -42,14 +42,18 @@ SPARSE |= {"particles.shape": "linear", "output.particles": False}
     [
         (SPARSE, "single"),
         pytest.param(SPARSE, "double", marks=pytest.mark.nightly),
-        pytest.param(SPARSE | {"dims": 2, "nx": 512, "ny": 200}, "single", marks=pytest.mark.nightly),
+        pytest.param(
+            SPARSE | {"dims": 2, "nx": 512, "ny": 200}, "single", marks=pytest.mark.nightly
+        ),
         (SPARSE | {"dims": 2, "nx": 8192, "ny": 1}, "single"),
     ],
     ids=["3D", "3D in double", "2D", "one row"],
 )
-def test_a_gpu_with_the_estimated_memory_is_enough(run, check, figure, tmp_path, settings, precision):
+def test_a_gpu_with_the_estimated_memory_is_enough(
+    run, check, figure, tmp_path, settings, precision
+):
     estimate = check(HOT, settings, flags=["--precision", precision])["gpu_memory_bytes"]
-    options = {"emulator": EMULATOR, "precision": precision}
+    options = {"emulator": EMULATOR, "device": "cuda", "precision": precision}
     counters = tmp_path / "counters.json"
     run(HOT, settings, env={"DRIFTPIC_EMU_COUNTERS": counters}, **options)
     peak = json.loads(counters.read_text())["peak_device_bytes"]

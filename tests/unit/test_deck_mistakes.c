@@ -26,7 +26,7 @@ static const bad_deck mistakes[] = {
     /* Missing and repeated */
     {GRID, NULL, {"section 'time' is missing"}},
     {GRID "time { dt = 1 }", NULL, {":2: time", "'steps' or 'stop'"}},
-    {GRID "time { dt = 1, stesp = 1 }", NULL, {"'steps'?"}},
+    {GRID "time { dt = 0.1, stesp = 1 }", NULL, {"'steps'?"}},
     {BASE SPECIES(""), NULL, {":3: species.e", "'density' is missing"}},
     {BASE TIME, NULL, {":3: time", "already given on line 2"}},
     {GRID "time { dt = 1, steps = 1, dt = 2 }", NULL, {"time.dt", "twice"}},
@@ -38,7 +38,7 @@ static const bad_deck mistakes[] = {
     {GRID "time { dt = 0/0, steps = 1 }", NULL, {"time.dt: must be finite"}},
     {GRID "time { dt = 0.1, stop = math.huge }", NULL, {"time.stop: must be finite"}},
     {GRID "time { dt = 0, steps = 1 }", NULL, {"time.dt: must be positive"}},
-    {GRID "time { dt = 1, steps = 1.5 }", NULL, {"time.steps: must be a whole number"}},
+    {GRID "time { dt = 0.1, steps = 1.5 }", NULL, {"time.steps: must be a whole number"}},
     {"grid { cells = { 4, 4, 4, 4 }, spacing = 1 }" TIME, NULL, {"grid.cells", "a list of 4"}},
     {"grid { cells = { 4, 2^30 + 1 }, spacing = 1 }" TIME,
      NULL,
@@ -67,7 +67,7 @@ static const bad_deck mistakes[] = {
     {BASE NAMED("''"), NULL, {"species.name"}},
     {BASE NAMED("('a'):rep(64)"), NULL, {"species.name"}},
     /* Keys that contradict each other, or would be ignored */
-    {GRID "time { dt = 1, steps = 1, stop = 1 }", NULL, {"steps or stop, not both"}},
+    {GRID "time { dt = 0.1, steps = 1, stop = 1 }", NULL, {"steps or stop, not both"}},
     {BASE SPECIES("density = 1, thermal = 1, temperature = 1"), NULL, {"not both"}},
     {BASE "units { density = 1e20, wavelength = 1e-6 }", NULL, {"not both"}},
     {BASE "solver { kind = 'yee', bump = 'auto' }", NULL, {"solver.bump", "remove"}},
