@@ -8,9 +8,18 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 caller_directory=$PWD
 DRIFTPIC_BUILD=$(absolute "${DRIFTPIC_BUILD:-$root/build}")
 DRIFTPIC_VENV=$(absolute "${DRIFTPIC_VENV:-$root/.venv}")
+DRIFTPIC_DEPS=$(absolute "${DRIFTPIC_DEPS:-$root/.deps}")
 DRIFTPIC_JOBS=${DRIFTPIC_JOBS:-$(env -u OMP_NUM_THREADS nproc 2>/dev/null || echo 2)}
-export DRIFTPIC_BUILD DRIFTPIC_VENV DRIFTPIC_JOBS
-export PATH=$DRIFTPIC_VENV/bin:$PATH
+export DRIFTPIC_BUILD DRIFTPIC_VENV DRIFTPIC_DEPS DRIFTPIC_JOBS
+
+# Puts the packages of tools/unpack, and before them the Python tools, on the search paths.
+find_tools() {
+    # shellcheck disable=SC1091
+    if [[ -e $DRIFTPIC_DEPS/env ]]; then . "$DRIFTPIC_DEPS/env"; fi
+    export PATH=$DRIFTPIC_VENV/bin:$PATH
+}
+
+find_tools
 cd "$root"
 
 say() { printf '== %s\n' "$*" >&2; }
@@ -33,6 +42,16 @@ exec_suite() {
 }
 
 wants_help() { [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; }
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed* ]] ||
+        grep -qsxF "$1" "$DRIFTPIC_DEPS/packages"
+}
+
+# Runs tools/bootstrap, and finds what it has added.
+bootstrap() {
+    tools/bootstrap "$@" && find_tools
+}
 
 has_cuda() { grep -q '^DRIFTPIC_HAS_CUDA:.*=ON' "$1/CMakeCache.txt"; }
 

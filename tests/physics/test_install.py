@@ -101,6 +101,7 @@ def test_the_example_links_and_agrees_with_the_program(driftpic, prefix, referen
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs dpkg-dev")
+@pytest.mark.skipif("OPAL_DESTDIR" in os.environ, reason="dpkg does not know unpacked libraries")
 def test_the_debian_package_names_its_dependencies_and_runs(driftpic, reference):
     shell(driftpic, "cpack", "--config", BUILD / "CPackConfig.cmake", "-B", driftpic.directory)
     (package,) = driftpic.directory.glob("*.deb")

@@ -6,6 +6,7 @@ file, the emulator's. A source that CMake does not build borrows the flags of th
 """
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -49,6 +50,7 @@ def host_commands() -> dict[Path, tuple[str, ...]]:
 def tidy(arguments: tuple[str, ...]) -> bool:
     # The generated wrappers lie in the build directory, which may be far from .clang-tidy.
     command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", *arguments]
+    command += os.environ.get("DRIFTPIC_TIDY_FLAGS", "").split()
     done = subprocess.run(command, cwd=BUILD, capture_output=True, text=True, check=False)
     if done.returncode:
         print(done.stdout or done.stderr, flush=True)
