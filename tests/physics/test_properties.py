@@ -46,7 +46,28 @@ def random_species(rng, name, dims, is_open):
     )
 
 
-def random_case(seed):
+def random_drivers(rng, lengths):
+    """A beam and a laser, well inside the box."""
+    inside = [rng.uniform(0.4, 0.6) * length for length in lengths]
+    beam = section(
+        "beam",
+        name="bunch",
+        charge=-1,
+        mass=1,
+        count=rng.randint(1, 300),
+        density=0.5,
+        center=inside,
+        size=[0.1 * length for length in lengths],
+        drift=[rng.uniform(-50, 50), 0, 0],
+        thermal=0.1,
+    )
+    polarization = rng.choice(["x2", "x3", "circular"])
+    return beam + section(
+        "laser", a0=rng.uniform(0.1, 2), duration=4, center=inside[0], polarization=polarization
+    )
+
+
+def random_case(seed, window=False):
     """A deck, and a layout that it allows."""
     rng = random.Random(seed)
     dims = 2 + seed % 2
@@ -58,6 +79,8 @@ def random_case(seed):
         ends[f"x{axis + 1}"] = rng.choice(["periodic", rng.choices(["open", "reflecting"], k=2)])
     if kind == "hybrid":
         ends["x1"] = "periodic"  # its filter reaches the whole line, and so any open end of it
+    if window:
+        cells[0], ends["x1"] = max(cells[0], 8), "open"
     is_open = any("open" in end for end in ends.values())
     deck = section("grid", cells=cells, spacing=spacing)
     deck += section("time", dt=rng.uniform(0.15, 0.4) * min(spacing), steps=10)
@@ -71,6 +94,12 @@ def random_case(seed):
     )
     deck += "".join(random_species(rng, f"s{n}", dims, is_open) for n in range(rng.randint(1, 3)))
     deck += section("fields", B=[rng.uniform(-1, 1) for _ in range(3)])
+    if seed % 3 == 2 and cells[0] >= 24:
+        deck += random_drivers(rng, [n * dx for n, dx in zip(cells, spacing, strict=True)])
+    if window:
+        deck += section(
+            "window", speed=rng.choice([1, rng.uniform(0.5, 1)]), start=rng.uniform(0, 0.2)
+        )
     deck += 'output { history = 5, particles = { every = 10 }, fields = { every = 10, records = { "E", "B", "J", "rho" } } }'  # noqa: E501
     layout = [1] * dims
     for axis in rng.sample(range(kind == "hybrid", dims), k=min(2, dims - (kind == "hybrid"))):
@@ -78,14 +107,26 @@ def random_case(seed):
     return deck, layout
 
 
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.nightly) for seed in range(8, 40))]
+def seeds(every_commit, nightly):
+    late = (pytest.param(seed, marks=pytest.mark.nightly) for seed in range(every_commit, nightly))
+    return pytest.mark.parametrize("seed", [*range(every_commit), *late])
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_deck(run, device, figure, seed):
-    deck, layout = random_case(seed)
+def run_and_compare(run, device, figure, deck, layout):
     reference = run(deck, precision="double")
     overrides = {"parallel.ranks": layout}
     result = run(deck, overrides, device=device, precision="double", ranks=math.prod(layout))
-    figure("Gauss error", result.history["gauss_error"].max(), at_most=1e-11)
     figure("Difference from one CPU rank", difference(result, reference), at_most=1e-10)
+    return result
+
+
+@seeds(8, 40)
+def test_a_random_deck(run, device, figure, seed):
+    result = run_and_compare(run, device, figure, *random_case(seed))
+    figure("Gauss error", result.history["gauss_error"].max(), at_most=1e-11)
+
+
+@seeds(2, 12)
+def test_a_random_deck_with_a_window(run, device, figure, seed):
+    """Gauss's law is not asked of it: see the limits in docs/boundaries.md."""
+    run_and_compare(run, device, figure, *random_case(seed, window=True))
