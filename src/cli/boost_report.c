@@ -12,11 +12,10 @@ static json_t *species_describe(const dp_setup *setup, int species) {
     const int denser = survey->peak[1].density > survey->peak[0].density;
     double density = survey->peak[denser].density, u1 = survey->peak[denser].u[0];
     if (kind->is_beam) {
-        const double lab_gamma = dp_lorentz_factor(kind->drift.constant);
-        double gamma = lab_gamma;
-        u1 = kind->drift.constant[0];
-        dp_boost_four_vector(dp_boost_make(setup->deck->boost.gamma), &gamma, &u1);
-        density = kind->density.constant[0] * gamma / lab_gamma;
+        double u[3] = {kind->drift.constant[0], kind->drift.constant[1], kind->drift.constant[2]};
+        density = kind->density.constant[0] *
+                  dp_boost_momentum(dp_boost_make(setup->deck->boost.gamma), u);
+        u1 = u[0];
     }
     return json_pack("{s:s, s:f, s:f}", "name", kind->name, "density", density, "u1", u1);
 }

@@ -9,69 +9,68 @@
 
 enum { DP_ROW_LEAD = 2 }; /* a bin's row of field values starts this many cells before it */
 
-/* Everything is by [staggered]. */
+/* The field values that the lanes take, and their weights. Everything is by [staggered]. */
 typedef struct {
     dp_wholes index[2];        /* along x1: each lane's first value in the row */
     dp_lanes weights[3][2][5]; /* by axis; across x1, on the rows from `lowest` on */
     int lowest[2], row_count[2];
-} dp_stencil;
+} dp_taps;
 
-DP_INLINE void dp_stencil_make(int dims, int order, dp_lanes column, const dp_lanes offset[3],
-                               dp_stencil *stencil) {
+DP_INLINE void dp_taps_make(int dims, int order, dp_lanes column, const dp_lanes offset[3],
+                            dp_taps *taps) {
 #pragma GCC unroll 2
     for (int staggered = 0; staggered < 2; staggered++) {
         const dp_footprint along = dp_footprint_at(order, staggered, offset[0]);
-        stencil->index[staggered] = __builtin_convertvector(
+        taps->index[staggered] = __builtin_convertvector(
             column + along.late + (dp_real)(DP_ROW_LEAD + along.lowest), dp_wholes);
-        stencil->lowest[staggered] = along.lowest;
-        stencil->row_count[staggered] = order + 1 + along.varies;
+        taps->lowest[staggered] = along.lowest;
+        taps->row_count[staggered] = order + 1 + along.varies;
 #pragma GCC unroll 4
         for (int n = 0; n <= order; n++)
-            stencil->weights[0][staggered][n] = along.weights[n];
+            taps->weights[0][staggered][n] = along.weights[n];
 #pragma GCC unroll 2
         for (int axis = 1; axis < dims; axis++) {
             const dp_footprint across = dp_footprint_at(order, staggered, offset[axis]);
 #pragma GCC unroll 5
             for (int n = 0; n < order + 1 + along.varies; n++)
-                stencil->weights[axis][staggered][n] = dp_footprint_weight(order, &across, n);
+                taps->weights[axis][staggered][n] = dp_footprint_weight(order, &across, n);
         }
     }
 }
 
 /* `at` is the index of the bin's first cell. */
 DP_INLINE dp_lanes dp_gather_component(int dims, int order, const dp_cpu *cpu, int array,
-                                       int64_t at, const dp_stencil *stencil) {
+                                       int64_t at, const dp_taps *taps) {
     const bool s1 = dp_array_is_staggered(array, 0), s2 = dp_array_is_staggered(array, 1),
                s3 = dp_array_is_staggered(array, 2);
     const int64_t row_stride = cpu->layout.stride[1], plane_stride = cpu->layout.stride[2];
-    const dp_real *plane = cpu->arrays[array] + at - DP_ROW_LEAD +
-                           stencil->lowest[s2] * row_stride +
-                           (dims == 3 ? stencil->lowest[s3] * plane_stride : 0);
-    const int planes = dims == 3 ? stencil->row_count[s3] : 1;
+    const dp_real *plane = cpu->arrays[array] + at - DP_ROW_LEAD + taps->lowest[s2] * row_stride +
+                           (dims == 3 ? taps->lowest[s3] * plane_stride : 0);
+    const int planes = dims == 3 ? taps->row_count[s3] : 1;
     dp_lanes total = dp_all(0);
     /* Left rolled, so that the kernel fits the processor's cache of decoded instructions. */
 #pragma GCC unroll 1
     for (int k = 0; k < planes; k++, plane += plane_stride) {
         dp_lanes in_plane = dp_all(0);
 #pragma GCC unroll 5
-        for (int j = 0; j < stencil->row_count[s2]; j++) {
+        for (int j = 0; j < taps->row_count[s2]; j++) {
             const dp_real *row = plane + j * row_stride;
-            dp_lanes in_row = stencil->weights[0][s1][0] * dp_look_up(row, stencil->index[s1]);
+            dp_lanes in_row = taps->weights[0][s1][0] * dp_look_up(row, taps->index[s1]);
 #pragma GCC unroll 3
             for (int i = 1; i <= order; i++)
-                in_row += stencil->weights[0][s1][i] * dp_look_up(row, stencil->index[s1] + i);
-            in_plane += stencil->weights[1][s2][j] * in_row;
+                in_row += taps->weights[0][s1][i] * dp_look_up(row, taps->index[s1] + i);
+            in_plane += taps->weights[1][s2][j] * in_row;
         }
-        total = dims == 3 ? total + stencil->weights[2][s3][k] * in_plane : in_plane;
+        total = dims == 3 ? total + taps->weights[2][s3][k] * in_plane : in_plane;
     }
     return total;
 }
 
 DP_INLINE dp_vector dp_gather(int dims, int order, const dp_cpu *cpu, int field, int64_t at,
-                              const dp_stencil *stencil, dp_real scale) {
-    const dp_vector value = {dp_gather_component(dims, order, cpu, field, at, stencil),
-                             dp_gather_component(dims, order, cpu, field + 1, at, stencil),
-                             dp_gather_component(dims, order, cpu, field + 2, at, stencil)};
+                              const dp_taps *taps, dp_real scale) {
+    const dp_vector value = {dp_gather_component(dims, order, cpu, field, at, taps),
+                             dp_gather_component(dims, order, cpu, field + 1, at, taps),
+                             dp_gather_component(dims, order, cpu, field + 2, at, taps)};
     return dp_scale(value, dp_all(scale));
 }
 

@@ -80,11 +80,11 @@ DP_INLINE bool sum_bin(int dims, int order, summer *self) {
                           &self->density);
             continue;
         }
-        dp_stencil stencil;
-        dp_stencil_make(dims, order, block.column, block.offset, &stencil);
+        dp_taps taps;
+        dp_taps_make(dims, order, block.column, block.offset, &taps);
         const dp_vector e = dp_gather(
             dims, order, cpu, DP_E1, dp_layout_index(&cpu->layout, corner[0], corner[1], corner[2]),
-            &stencil, asked->scale);
+            &taps, asked->scale);
         const dp_lanes energy = block.weight * dp_kinetic_energy(block.u, e);
         self->kinetic += __builtin_convertvector(dp_select(inside, energy, dp_all(0)), wide_lanes);
         self->count += __builtin_popcount(dp_mask_bits(inside));

@@ -97,10 +97,10 @@ DP_INLINE bool push_block(int dims, int order, const pusher *self, int bin, int 
     const dp_block in = dp_block_load(dims, memory, count);
     const int64_t at = dp_layout_index(&cpu->layout, corner[0], corner[1], corner[2]);
 
-    dp_stencil stencil;
-    dp_stencil_make(dims, order, in.column, in.offset, &stencil);
-    const dp_vector e = dp_gather(dims, order, cpu, DP_E1, at, &stencil, self->kick);
-    const dp_vector b = dp_gather(dims, order, cpu, DP_B1, at, &stencil, self->kick);
+    dp_taps taps;
+    dp_taps_make(dims, order, in.column, in.offset, &taps);
+    const dp_vector e = dp_gather(dims, order, cpu, DP_E1, at, &taps, self->kick);
+    const dp_vector b = dp_gather(dims, order, cpu, DP_B1, at, &taps, self->kick);
     dp_vector u = dp_push_momentum(cpu->base.config.pusher, in.u, e, b);
     const dp_vector velocity = dp_scale(u, dp_inverse_gamma(u));
 

@@ -60,12 +60,12 @@ dp_status dp_file_publish(const char *path, dp_error *error) {
     return DP_OK;
 }
 
-dp_status dp_file_replace(const char *path, const char *text, dp_error *error) {
+dp_status dp_file_replace(const char *path, const void *data, size_t bytes, dp_error *error) {
     const dp_path partial = dp_path_format("%s" DP_PARTIAL, path);
     const int descriptor = open(partial.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (descriptor < 0)
         return dp_file_fail(error, "create", path);
-    const bool written = dp_file_write_at(descriptor, text, strlen(text), 0);
+    const bool written = dp_file_write_at(descriptor, data, bytes, 0);
     const dp_status status = close(descriptor) == 0 && written ? dp_file_publish(path, error)
                                                                : dp_file_fail(error, "write", path);
     if (status != DP_OK)

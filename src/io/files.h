@@ -28,7 +28,7 @@ dp_status dp_file_sync(const char *path, dp_error *error);      /* a file or a d
 dp_status dp_file_publish(const char *path, dp_error *error);
 
 /* Replaces a file by way of <path>.partial, so that it is never seen half written. */
-dp_status dp_file_replace(const char *path, const char *text, dp_error *error);
+dp_status dp_file_replace(const char *path, const void *data, size_t bytes, dp_error *error);
 
 /* Fails unless a new file of `bytes` could be written at `path` now. Leaves no file there. */
 dp_status dp_file_probe_space(const char *path, int64_t bytes, dp_error *error);

@@ -53,19 +53,6 @@ static void write_contents(dp_h5 *file, const dp_nci_map *map, const dp_nci_find
     write_rates(file, file->id, "growth_rate", fastest, findings->fastest);
 }
 
-static dp_status save_bytes(const char *path, const void *bytes, size_t size, dp_error *error) {
-    const dp_path partial = dp_path_format("%s" DP_PARTIAL, path);
-    FILE *stream = fopen(partial.text, "wb");
-    if (!stream)
-        return dp_file_fail(error, "write", path);
-    const bool written = fwrite(bytes, 1, size, stream) == size;
-    const dp_status status = fclose(stream) == 0 && written ? dp_file_publish(path, error)
-                                                            : dp_file_fail(error, "write", path);
-    if (status != DP_OK)
-        remove(partial.text);
-    return status;
-}
-
 static dp_status save_image(dp_h5 *file) {
     dp_h5_check(file, H5Fflush(file->id, H5F_SCOPE_GLOBAL));
     const size_t size = (size_t)dp_h5_check(file, H5Fget_file_image(file->id, NULL, 0));
@@ -75,7 +62,7 @@ static dp_status save_image(dp_h5 *file) {
         return DP_FAILED;
     dp_h5_check(file, H5Fget_file_image(file->id, image, size));
     const dp_status status = file->status == DP_OK
-                                 ? save_bytes(file->path.text, image, size, file->error)
+                                 ? dp_file_replace(file->path.text, image, size, file->error)
                                  : file->status;
     free(image);
     return status;

@@ -81,7 +81,8 @@ dp_status dp_report_write(const dp_sim *sim, const char *directory, const char *
     free(body);
     if (!made)
         return dp_fail(error, DP_FAILED, "cannot compose %s", dp_report_path(directory).text);
-    const dp_status status = dp_file_replace(dp_report_path(directory).text, text, error);
+    const dp_status status =
+        dp_file_replace(dp_report_path(directory).text, text, strlen(text), error);
     free(text);
     return status;
 }

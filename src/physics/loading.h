@@ -55,15 +55,6 @@ DP_INLINE void dp_juettner_momentum(dp_random *random, double temperature, const
     dp_momentum_from_rest(drift, rest, u);
 }
 
-/* Takes a lab-frame momentum into the boosted frame, in place. Returns the factor by which the
- * density of such particles grows. */
-DP_INLINE double dp_boost_momentum(dp_boost boost, double u[3]) {
-    const double lab_gamma = dp_lorentz_factor(u);
-    double gamma = lab_gamma;
-    dp_boost_four_vector(boost, &gamma, &u[0]);
-    return gamma / lab_gamma;
-}
-
 /* A lab-frame drift plus Gaussian spread, seen at one time of the boosted frame. The spread is
  * added or taken away in proportion to the two outcomes' boosted densities: exact for plasma at
  * rest in the lab, and to first order in the spread otherwise. */

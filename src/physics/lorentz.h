@@ -37,6 +37,15 @@ DP_INLINE void dp_boost_four_vector(dp_boost boost, double *time_part, double *x
     *x1_part = boost.gamma * (*x1_part - boost.beta * time_before);
 }
 
+/* Takes a lab-frame momentum into the boosted frame, in place. Returns the factor by which the
+ * density of such particles grows. */
+DP_INLINE double dp_boost_momentum(dp_boost boost, double u[3]) {
+    const double lab_gamma = dp_lorentz_factor(u);
+    double gamma = lab_gamma;
+    dp_boost_four_vector(boost, &gamma, &u[0]);
+    return gamma / lab_gamma;
+}
+
 DP_INLINE void dp_boost_fields(dp_boost boost, double e[3], double b[3]) {
     dp_boost_four_vector(boost, &e[1], &b[2]);
     dp_boost_four_vector(dp_boost_inverse(boost), &e[2], &b[1]);

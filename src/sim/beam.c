@@ -11,12 +11,6 @@ enum {
     CHECKED_PARTICLES = 1 << 20 /* dp_beams_check looks no further */
 };
 
-/* A beam's drift or a particle's momentum, in the simulation's frame. */
-static void boost_momentum(const dp_deck *deck, double u[3]) {
-    double gamma = dp_lorentz_factor(u);
-    dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &gamma, &u[0]);
-}
-
 /* Along an axis of one cell the beam is a slab that fills it. */
 static bool is_slab(const dp_deck *deck, int axis) {
     return deck->grid.cells[axis] == 1;
@@ -31,8 +25,7 @@ static double particle_weight(const dp_deck *deck, const dp_deck_species *beam) 
     if (is_slab(deck, 0)) {
         const double *lab = beam->drift.constant;
         double u[3] = {lab[0], lab[1], lab[2]};
-        boost_momentum(deck, u);
-        weight *= dp_lorentz_factor(u) / dp_lorentz_factor(lab);
+        weight *= dp_boost_momentum(dp_boost_make(deck->boost.gamma), u);
     }
     return weight;
 }
@@ -51,7 +44,7 @@ static bool draw(const dp_setup *setup, int species, int64_t index, dp_particle 
             beam->drift.constant[axis] + beam->thermal[axis] * dp_random_normal(&random);
     }
     dp_boost_four_vector(dp_boost_make(deck->boost.gamma), &time, &x[0]);
-    boost_momentum(deck, particle->u);
+    dp_boost_momentum(dp_boost_make(deck->boost.gamma), particle->u);
     const double start = (double)setup->lead_in.first_step * setup->numerics.tuning.dt;
     const double proper_time = (start - time) / dp_lorentz_factor(particle->u);
     for (int axis = 0; axis < deck->grid.dims; axis++) {
@@ -145,7 +138,7 @@ static dp_status add_fields(dp_sim *sim, int species) {
     const double *drift = sim->deck->species[species].drift.constant;
     const dp_move copy = dp_move_scaled(DP_RHO, DP_SCRATCH, domain->layout.owned, 1, false);
     double u[3] = {drift[0], drift[1], drift[2]};
-    boost_momentum(sim->deck, u);
+    dp_boost_momentum(dp_boost_make(sim->deck->boost.gamma), u);
     DP_TRY(dp_current_clear(sim, DP_SCRATCH, 1));
     DP_TRY(DP_DO(sim->backend, deposit, species, domain->routes.home, sim->charge[species],
                  DP_SCRATCH));

@@ -3,6 +3,7 @@
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "backend/host_memory.h"
 #include "io/files.h"
@@ -19,7 +20,7 @@ static void put(dp_path path, const char *text) {
     dp_error error;
     dp_path copy = path;
     ck_assert_int_eq(dp_directory_make(dirname(copy.text), &error), DP_OK);
-    ck_assert_int_eq(dp_file_replace(path.text, text, &error), DP_OK);
+    ck_assert_int_eq(dp_file_replace(path.text, text, strlen(text), &error), DP_OK);
 }
 
 static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *walk) {
