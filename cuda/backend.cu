@@ -106,6 +106,15 @@ dp_status backend_allocate(Backend &self) {
     return particles_prepare_push(self);
 }
 
+dp_status backend_find_capacity(Backend &self) {
+    size_t available = 0, total = 0;
+    DP_CUDA_TRY(self.device, cudaMemGetInfo, &available, &total);
+    self.capacity = (double)available + (double)self.store.bin_count * DP_GPU_BIN_BYTES;
+    for (const Buffer<dp_real> &array : self.arrays)
+        self.capacity += (double)(array.capacity * sizeof(dp_real));
+    return DP_OK;
+}
+
 dp_status backend_create(const dp_backend_config *config, dp_backend **backend) {
     Backend *self = new (std::nothrow) Backend;
     *backend = self;
@@ -126,7 +135,8 @@ dp_status backend_create(const dp_backend_config *config, dp_backend **backend) 
         return DP_OK;
     /* No agreement from here on: a peer may be stuck inside NCCL, waiting for the failed rank. */
     DP_TRY(self->device.connect(config->comm));
-    return Entry<particles_greet_peers>::call(self);
+    DP_TRY(Entry<particles_greet_peers>::call(self));
+    return backend_find_capacity(*self);
 }
 
 } // namespace

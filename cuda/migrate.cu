@@ -235,7 +235,7 @@ dp_status peers_settle(Backend &self, const Migrant *received, Shipment incoming
     ParticleStore &store = self.store;
     const int64_t count = (int64_t)incoming.particles;
     const int64_t bins =
-        incoming.groups < (Counter)store.bin_count ? (int64_t)incoming.groups : store.bin_count;
+        incoming.groups < (Counter)store.rim_bins ? (int64_t)incoming.groups : store.rim_bins;
     if (count == 0)
         return DP_OK;
     const Launch shape = tally_launch("receive_kernel", count);

@@ -80,6 +80,7 @@ dp_status ParticleStore::open(Device &device, const dp_domain &domain, int speci
     if ((int64_t)species_count * tiling.count > INT_MAX / EXITS)
         return dp_fail(device.error, DP_FAILED, "too many cells times species for one GPU");
     bin_count = species_count * tiling.count;
+    rim_bins = species_count * (int)dp_gpu_count_tiles(&domain, sizeof(dp_real)).rim;
     DP_TRY(routing.assign(device, &table, 1, "the particle routes"));
     DP_TRY(ledger.zero(device, 1, "the particle counts"));
     DP_TRY(bins.zero(device, (size_t)bin_count + DP_MAX_PEERS, "the particle tiles"));

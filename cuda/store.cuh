@@ -13,6 +13,8 @@ struct BinChange {
     int bin, leaving, arriving;
 };
 
+static_assert(sizeof(Bin) + EXITS * sizeof(int) + sizeof(BinChange) == DP_GPU_BIN_BYTES);
+
 struct Shipment {
     Counter particles;
     Counter groups; /* at least the number of bins that they go to */
@@ -48,6 +50,7 @@ struct StoreView {
 struct ParticleStore {
     Tiling tiling = {};
     int bin_count = 0;
+    int rim_bins = 0; /* those that particles from other ranks can reach */
     Buffer<Bin> bins;
     Buffer<int> exits;
     Buffer<Ledger> ledger;

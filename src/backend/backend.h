@@ -157,6 +157,7 @@ struct dp_backend {
     char description[320];
     int threads;
     bool overlaps;      /* it pays to advance interior cells during an exchange */
+    double capacity;    /* of one GPU among several: the bytes that NCCL has left for the run */
     int64_t bytes_sent; /* to other ranks so far: halos and particles */
 };
 

@@ -42,8 +42,14 @@ static dp_status create_on_gpu(const dp_backend_config *config, dp_precision pre
         config->comm, check_fit("each GPU", needed.gpu, free_bytes, config->error), config->error));
     DP_TRY(dp_ranks_agree(config->comm, check_host(config, needed.host, &ranks_on_node),
                           config->error));
-    return precision == DP_SINGLE ? dp_cuda_create_single(config, backend)
-                                  : dp_cuda_create_double(config, backend);
+    DP_TRY(precision == DP_SINGLE ? dp_cuda_create_single(config, backend)
+                                  : dp_cuda_create_double(config, backend));
+    if (config->domain->rank_count == 1)
+        return DP_OK;
+    /* NCCL's share is known only once it has started. No particle is stored yet. */
+    return dp_ranks_agree(config->comm,
+                          check_fit("each GPU", needed.gpu, (*backend)->capacity, config->error),
+                          config->error);
 }
 
 dp_status dp_backend_create(const dp_backend_config *config, const dp_options *options,

@@ -3,6 +3,8 @@
 #ifndef DP_BACKEND_GPU_STORAGE_H
 #define DP_BACKEND_GPU_STORAGE_H
 
+#include "domain/domain.h"
+
 enum { DP_GPU_PAGE_SLOTS = 256, DP_GPU_HOST_BATCH = 1 << 17 /* particles in one copy */ };
 
 /* The widths let every shape's fields and current fit the 64 KiB that any supported GPU offers. */
@@ -10,9 +12,31 @@ enum { DP_GPU_PAGE_SLOTS = 256, DP_GPU_HOST_BATCH = 1 << 17 /* particles in one 
     ((dims) == 2 ? ((axis) == 0 ? 32 : (axis) == 1 ? 16 : 1) : (axis) > 0 ? 4 : 64 / (real_bytes))
 
 #define DP_GPU_PAGE_BYTES(real_bytes) (DP_GPU_PAGE_SLOTS * (7 * (real_bytes) + 10) + 128)
+#define DP_GPU_BIN_BYTES 200 /* with its exits and its change */
 #define DP_GPU_MIGRANT_BYTES(real_bytes) (16 + 8 * (real_bytes))
 
 /* A batch of transforms of this size stays in the L2 cache of an A100 or H100. */
 enum { DP_GPU_TRANSFORM_BYTES = 24 << 20 };
+
+/* A rank's tiles, and those of them in which particles from other ranks can arrive. */
+typedef struct {
+    double all, rim;
+} dp_gpu_tile_counts;
+
+DP_INLINE dp_gpu_tile_counts dp_gpu_count_tiles(const dp_domain *domain, int real_bytes) {
+    const int dims = domain->geometry.dims;
+    double all = 1, inner = 1;
+    for (int axis = 0; axis < dims; axis++) {
+        const int across = dp_ceil_div(dp_box_width(domain->routes.home, axis),
+                                       DP_GPU_TILE_WIDTH(dims, axis, real_bytes));
+        /* With a window's shift a particle comes two cells down x1, and may pass a thin last tile.
+         */
+        const int layers = domain->ranks[axis] == 1 ? 0 : axis == 0 ? 3 : 2;
+        all *= across;
+        inner *= dp_max(across - layers, 0);
+    }
+    const dp_gpu_tile_counts counts = {all, all - inner};
+    return counts;
+}
 
 #endif

@@ -17,33 +17,34 @@ static double cpu_bytes(const dp_workload *work) {
 /* A tile's last page is partly empty, and a count that is near a whole number of pages wanders
  * across it. */
 static double gpu_pages(dp_species_load load, double tiles) {
-    const double occupied = fmax(load.filled * tiles, 1);
+    const double occupied = fmax(fmin(load.filled * tiles, load.particles), 1);
     const double mean = load.particles / occupied, spread = sqrt(mean);
     const double fewest = ceil(fmax(mean - spread, fmin(mean, 1)) / DP_GPU_PAGE_SLOTS);
     return occupied * 0.5 * (fewest + ceil((mean + spread) / DP_GPU_PAGE_SLOTS));
 }
 
 static double gpu_particle_bytes(const dp_workload *work) {
-    enum { BYTES_PER_BIN = 200 };
     const double pool_margin = 1 + 1.0 / 16, buffer_margin = 1.25;
-    const double cells_per_step = 0.25; /* along each axis, for the mean particle of a hot gas */
     const dp_domain *domain = work->domain;
     const int dims = domain->geometry.dims;
-    double tiles = 1, leaving = 0, pages = 0, particles = 0;
+    const dp_gpu_tile_counts tiles = dp_gpu_count_tiles(domain, work->real_bytes);
+    double leaving = 0, pages = 0, particles = 0;
     for (int axis = 0; axis < dims; axis++) {
-        const int width = DP_GPU_TILE_WIDTH(dims, axis, work->real_bytes);
-        const int cells = dp_box_width(domain->routes.home, axis);
-        tiles *= dp_ceil_div(cells, width);
-        leaving += cells_per_step / dp_min(width, cells);
+        /* Along x1 a drift and a window; across it the mean particle of a hot gas. */
+        const double cells_per_step = axis == 0 ? domain->geometry.thinnest[0] : 0.25;
+        leaving += cells_per_step / dp_min(DP_GPU_TILE_WIDTH(dims, axis, work->real_bytes),
+                                           dp_box_width(domain->routes.home, axis));
     }
     for (int species = 0; species < work->species_count; species++) {
-        pages += gpu_pages(work->species[species], tiles);
-        particles += work->species[species].particles;
+        const dp_species_load load = work->species[species];
+        /* The pool holds a spare page for each tile that may get particles from another rank. */
+        pages += gpu_pages(load, tiles.all) + load.filled * tiles.rim;
+        particles += load.particles;
     }
-    const double migrants = fmax(leaving * particles, fmin(particles, DP_GPU_HOST_BATCH));
+    const double migrants = fmax(fmin(leaving, 1) * particles, fmin(particles, DP_GPU_HOST_BATCH));
     return pool_margin * pages * DP_GPU_PAGE_BYTES(work->real_bytes) +
            buffer_margin * migrants * DP_GPU_MIGRANT_BYTES(work->real_bytes) +
-           tiles * work->species_count * BYTES_PER_BIN;
+           tiles.all * work->species_count * DP_GPU_BIN_BYTES;
 }
 
 static double gpu_field_bytes(const dp_workload *work) {

@@ -7,7 +7,7 @@
 /* One species on this rank, at its most, and taken as spread evenly over the ranks. */
 typedef struct {
     double particles;
-    double filled; /* the share of the cells that holds them; 0 for a compact bunch */
+    double filled; /* the share of the cells that holds them */
 } dp_species_load;
 
 typedef struct {

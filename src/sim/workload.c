@@ -1,7 +1,18 @@
 /* What a run will ask of a rank's memory. */
 
+#include <math.h>
+
 #include "sim/plasma_profile.h"
 #include "sim/setup.h"
+
+/* The share of the box within three rms sizes. A boost may stretch the beam to any length. */
+static double beam_share(const dp_deck *deck, const dp_deck_species *beam) {
+    double share = 1;
+    for (int axis = deck->boost.gamma > 1; axis < deck->grid.dims; axis++)
+        share *=
+            fmin(6 * beam->size[axis] / (deck->grid.cells[axis] * deck->grid.spacing[axis]), 1);
+    return share;
+}
 
 /* Plasma counts with what a window or inflow will bring, and with its margins. */
 static dp_species_load species_load(const dp_setup *setup, int species) {
@@ -9,7 +20,8 @@ static dp_species_load species_load(const dp_setup *setup, int species) {
     const dp_species_survey *survey = &setup->survey.species[species];
     const dp_domain *domain = &setup->domain;
     if (kind->is_beam)
-        return (dp_species_load){survey->particles / domain->rank_count, 0};
+        return (dp_species_load){survey->particles / domain->rank_count,
+                                 beam_share(setup->deck, kind)};
     const dp_box cells =
         dp_box_intersect(dp_plasma_region(setup->deck, species), domain->routes.home);
     return (dp_species_load){

@@ -63,6 +63,22 @@ def test_a_gpu_with_the_estimated_memory_is_enough(
     assert not refused.out.exists()
 
 
+def test_the_estimate_covers_arrivals_and_what_nccl_takes(run, check, figure, tmp_path):
+    """The emulator's NCCL takes 64 MiB."""
+    settings = SPARSE | {"nx": 48, "parallel.ranks": [1, 2, 1]}
+    estimate = check(HOT, settings)["gpu_memory_bytes"]
+    options = {"emulator": EMULATOR, "device": "cuda", "ranks": 2}
+    counters = tmp_path / "counters.json"
+    env = {"DRIFTPIC_EMU_COUNTERS": counters, "DRIFTPIC_EMU_MEMORY": estimate + (65 << 20)}
+    run(HOT, settings, env=env, **options)
+    peak = json.loads(counters.read_text())["peak_device_bytes"]
+    figure("Estimate over peak device memory", estimate / peak, at_least=1, at_most=1.6)
+    env = {"DRIFTPIC_EMU_MEMORY": estimate + (63 << 20)}
+    refused = run(HOT, settings, env=env, status=2, **options)
+    assert refused.stderr.count("GB of memory on each GPU") == 1
+    assert not refused.out.exists()
+
+
 def test_the_estimate_counts_plasma_that_a_window_has_yet_to_meet(check):
     deck = """
     grid { cells = { 1000, 100 }, spacing = 1 }

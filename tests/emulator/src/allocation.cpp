@@ -35,6 +35,11 @@ unsigned char *arena;
 size_t arena_used = gap_bytes;
 std::map<const void *, Allocation> allocations; // by first page
 size_t device_bytes;
+size_t library_bytes = 0;
+
+size_t free_device_bytes() {
+    return settings().memory_bytes - device_bytes - library_bytes;
+}
 int access_depth;
 // A protection key switches access without a system call; -1 falls back to mprotect.
 int protection_key = -1;
@@ -107,7 +112,7 @@ bool map_allocation(Allocation &allocation) {
 cudaError_t allocate(void **pointer, size_t bytes, Space space) {
     EMU_REQUIRE_DEVICE();
     static uint64_t calls;
-    const size_t room = space == Space::device ? settings().memory_bytes - device_bytes : SIZE_MAX;
+    const size_t room = space == Space::device ? free_device_bytes() : SIZE_MAX;
     current_counters().allocations++;
     if (++calls == settings().failing_allocation || bytes > std::min(room, arena_bytes / 2))
         return record(cudaErrorMemoryAllocation);
@@ -156,6 +161,12 @@ const unsigned char *margin_image(const unsigned char *begin, size_t bytes) {
 }
 
 } // namespace
+
+bool take_for_library(size_t bytes) {
+    const bool fits = bytes <= free_device_bytes();
+    library_bytes += fits ? bytes : 0;
+    return fits;
+}
 
 bool in_arena(const void *pointer) {
     return arena && pointer >= arena && pointer < arena + arena_bytes;
@@ -227,6 +238,6 @@ cudaError_t cudaFreeHost(void *ptr) {
 cudaError_t cudaMemGetInfo(size_t *free, size_t *total) {
     EMU_REQUIRE_DEVICE();
     *total = emu::settings().memory_bytes;
-    *free = *total - emu::device_bytes;
+    *free = emu::free_device_bytes();
     return cudaSuccess;
 }

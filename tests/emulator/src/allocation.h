@@ -15,6 +15,10 @@ Space locate(const void *pointer, size_t bytes, const char *user);
 // Whether an address lies in the region from which device and pinned memory are given out.
 bool in_arena(const void *pointer);
 
+// Device memory that a library takes for itself, and that no counter shows. False if there is too
+// little.
+bool take_for_library(size_t bytes);
+
 // All ones: a NaN in both precisions.
 void poison(void *pointer, size_t bytes);
 

@@ -295,6 +295,8 @@ ncclResult_t ncclCommInitRank(ncclComm_t *comm, int nranks, ncclUniqueId commId,
         return ncclUnhandledCudaError;
     if (rank < 0 || rank >= nranks)
         return emu::refuse(ncclInvalidArgument, "an NCCL rank is out of range");
+    if (!emu::take_for_library(size_t{64} << 20))
+        return emu::refuse(ncclUnhandledCudaError, "no device memory is left for NCCL");
     const auto created = std::make_shared<ncclComm>();
     const ncclResult_t result = created->network.join(commId, rank, nranks);
     if (result == ncclSuccess) {
