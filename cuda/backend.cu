@@ -17,6 +17,7 @@ struct Entry<operation> {
         try {
             return operation(*static_cast<Backend *>(self), arguments...);
         } catch (const std::bad_alloc &) {
+            static_cast<Backend *>(self)->device.abandon();
             return dp_fail(self->config.error, DP_FAILED, "out of memory in the CUDA back end");
         }
     }

@@ -51,7 +51,7 @@ struct Backend : dp_backend {
     Buffer<dp_real> arrays[DP_ARRAY_COUNT];
     Buffer<dp_real> decay[3][2], gain[3][2]; /* as in dp_absorber */
     Buffer<dp_real> packed;                  /* a box on its way to or from the host */
-    Buffer<Counter> sums;                    /* the results of a reduction */
+    Buffer<Counter> sums;                    /* small results and tables, for one call */
 
     std::list<Exchange> exchanges;
     Buffer<dp_real> halo_out, halo_in;

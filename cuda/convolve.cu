@@ -86,6 +86,7 @@ __global__ void __launch_bounds__(SWEEP_THREADS) keep_middles_kernel(const Batch
 dp_status check_cufft(Backend &self, cufftResult result, const char *what) {
     if (result == CUFFT_SUCCESS)
         return DP_OK;
+    self.device.abandon();
     return dp_fail(self.config.error, DP_FAILED, "cuFFT failed in %s: %s (code %d)", what,
                    result == CUFFT_ALLOC_FAILED ? "out of GPU memory" : "error", (int)result);
 }

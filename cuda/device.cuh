@@ -108,9 +108,14 @@ class Device {
     /* Lets queued work end, or abandons it after a failure, so that memory can be freed. */
     void drain();
 
+    /* Notes a failure of this rank alone, after which nothing may wait for its peers. */
+    void abandon() {
+        failed = true;
+    }
+
     dp_status check(cudaError_t result, const char *what);
     dp_status allocate(void **memory, size_t bytes, const char *what);
-    /* The only place where the host waits for the GPU. */
+    /* Every wait for the GPU goes through here, or follows it, as that of cudaFree does. */
     dp_status wait();
 
     template <class... Parameters, class... Arguments>

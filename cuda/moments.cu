@@ -118,7 +118,7 @@ dp_status particles_measure(Backend &self, int species, dp_box box, dp_species_m
     ElectricField field = {};
     for (int c = 0; c < 3; c++)
         field.components[c] = self.arrays[DP_E1 + c].data;
-    field.kick = (dp_real)(config.charge[species] * config.dt / (2 * config.mass[species]));
+    field.kick = (dp_real)dp_half_kick(&config, species);
     DP_TRY(self.sums.zero(self.device, 2, "a reduction"));
     DP_TRY(with_variant(self, [&](auto variant) {
         using V = decltype(variant);

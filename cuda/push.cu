@@ -166,7 +166,7 @@ dp_status particles_push(Backend &self, int shift) {
         push.bins = self.store.bins_of(species);
         push.exits = self.store.exits.data + (size_t)species * push.tiling.count * EXITS;
         push.charge = (dp_real)config.charge[species];
-        push.kick = (dp_real)(config.charge[species] * config.dt / (2 * config.mass[species]));
+        push.kick = (dp_real)dp_half_kick(&config, species);
         DP_TRY(with_variant(self, [&](auto variant) {
             using V = decltype(variant);
             const Launch shape = {"push_kernel", push.tiling.count, PAGE_SLOTS,

@@ -161,6 +161,11 @@ struct dp_backend {
     int64_t bytes_sent; /* to other ranks so far: halos and particles */
 };
 
+/* Turns a field into the change of u that it makes in half a step. */
+DP_INLINE double dp_half_kick(const dp_backend_config *config, int species) {
+    return 0.5 * config->dt * config->charge[species] / config->mass[species];
+}
+
 DP_INLINE int dp_real_bytes(dp_precision precision) {
     return precision == DP_SINGLE ? 4 : 8;
 }

@@ -135,9 +135,8 @@ dp_status dp_cpu_measure_particles(dp_backend *self, int species, dp_box box,
                                    dp_species_measure *result) {
     const dp_backend_config *config = &self->config;
     const int tile_count = dp_cpu_of(self)->store.tile_count;
-    const request asked = {
-        species, box, (dp_real)(0.5 * config->dt * config->charge[species] / config->mass[species]),
-        0, dp_allocate((size_t)tile_count, sizeof *result, "sums", config->error)};
+    const request asked = {species, box, (dp_real)dp_half_kick(config, species), 0,
+                           dp_allocate((size_t)tile_count, sizeof *result, "sums", config->error)};
     if (!asked.by_tile)
         return DP_FAILED;
     const dp_status status = dp_cpu_for_tiles(dp_cpu_of(self), box, sum_tile, &asked);

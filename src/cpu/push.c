@@ -176,7 +176,7 @@ static void choose_species(pusher *self, int species) {
     const dp_backend_config *config = &self->cpu->base.config;
     self->species = species;
     self->charge = (dp_real)config->charge[species];
-    self->kick = (dp_real)(0.5 * config->dt * config->charge[species] / config->mass[species]);
+    self->kick = (dp_real)dp_half_kick(config, species);
 }
 
 static bool push_rows(pusher *self) {
