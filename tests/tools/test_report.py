@@ -49,3 +49,15 @@ def test_figures_reach_the_page_from_parallel_workers(tmp_path):
     page = (report.directory / "index.html").read_text()
     for text in ("Rate &lt;1&gt;", "1 ± 0.1", " 50%", "≤ 0.001", " 300%", "≥ 10", "data:image/png"):
         assert text in page
+
+
+def test_a_report_that_was_cut_short_does_not_say_passed(tmp_path):
+    report = Report("Trial", tmp_path, {})
+    assert report.run("first", ["true"])
+
+    def heading():
+        return (tmp_path / "index.html").read_text().partition("</h1>")[0].partition("<h1>")[2]
+
+    assert "unfinished" in heading()
+    assert report.finish() == 0
+    assert "passed" in heading()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from suite import machine
 from suite.places import BUILD, JOBS, ROOT
-from suite.stages import Report, stage_list
+from suite.stages import Report, stage_list, stop_commands_on_termination
 
 STAGES = ("tests", "sanitizer", "workloads", "strong_scaling", "weak_scaling")
 RANK_COUNTS = (1, 2, 4)
@@ -54,6 +54,7 @@ def main() -> int:
     parser.add_argument("--gpus", type=int, default=len(machine.gpus()))
     parser.add_argument("-k", dest="keywords", default="")
     arguments = parser.parse_args()
+    stop_commands_on_termination()
     report = Report("driftpic on a GPU node", arguments.out, machine.facts())
     if not gpu_works(report):
         print("No usable GPU, so nothing was tested or measured. Without one, use tools/test.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from suite import machine
 from suite.places import BUILD, JOBS, ROOT
-from suite.stages import HOUR, Report, Words, stage_list
+from suite.stages import HOUR, Report, Words, stage_list, stop_commands_on_termination
 
 # Open MPI keeps memory to the end, in plug-ins that are unloaded before a leak could be traced
 # to them. So leaks are looked for by the fuzzers, which do not start MPI.
@@ -93,6 +93,7 @@ def main() -> int:
     parser.add_argument("-k", dest="keywords", default="")
     parser.add_argument("-m", dest="markers", default="")
     arguments = parser.parse_args()
+    stop_commands_on_termination()
     report = Report("driftpic nightly", arguments.out, machine.facts())
     for name in arguments.stages:
         STAGES[name](report, arguments)

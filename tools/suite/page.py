@@ -151,14 +151,17 @@ def tests_section(suite: Element) -> str:
     return "\n".join([heading, failures_section(suite), figures_section(suite)])
 
 
-def write_page(title: str, facts: Mapping[str, str], suites: Element, path: Path) -> None:
+def write_page(
+    title: str, facts: Mapping[str, str], suites: Element, finished: bool, path: Path
+) -> None:
     """The first of `suites` holds the stages, and the others their tests."""
     stages, *tests = suites
     failed = any(outcome_of(case) == "FAILED" for case in suites.iter("testcase"))
+    verdict = "FAILED" if failed else "passed" if finished else "unfinished"
     parts = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>',
         f"<style>{STYLE}</style>",
-        f"<h1>{escape(title)}: {badge('FAILED' if failed else 'passed')}</h1>",
+        f"<h1>{escape(title)}: {badge(verdict)}</h1>",
         table([], [[escape(name), escape(value)] for name, value in facts.items()]),
         stages_section(stages),
         *map(tests_section, tests),

@@ -23,6 +23,11 @@ NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 Words = Sequence[str | Path | int]
 
 
+def stop_commands_on_termination() -> None:
+    """Commands have a session of their own, so a cancelled job would leave them running."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
 def run_logged(words: list[str], env: Mapping[str, str], log: Path, timeout: float) -> str:
     """Runs a command in the checkout. Returns why it failed, or "" if it did not."""
     with log.open("w") as output:
@@ -132,14 +137,15 @@ class Report:
         words: Words = ["ctest", "--test-dir", build, "--parallel", JOBS, "--no-tests=error"]
         self.run_tests(name, [*words, "--output-on-failure", "--output-junit"], env)
 
-    def save(self) -> None:
+    def save(self, finished: bool = False) -> None:
         for attribute, path in (("tests", ""), ("failures", "/failure"), ("skipped", "/skipped")):
             self.commands.set(attribute, str(len(self.commands.findall(f"testcase{path}"))))
         xml.ElementTree(self.suites).write(self.directory / "junit.xml", "utf-8", True)
-        write_page(self.title, self.facts, self.suites, self.directory / "index.html")
+        write_page(self.title, self.facts, self.suites, finished, self.directory / "index.html")
 
     def finish(self) -> int:
         """Says where the report is, and returns the exit status."""
+        self.save(finished=True)
         failed = [case.attrib["name"] for case in self.commands.findall("testcase[failure]")]
         skipped = len(self.commands.findall("testcase[skipped]"))
         print(f"Report: {self.directory / 'index.html'}")
