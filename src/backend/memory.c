@@ -37,8 +37,9 @@ static double gpu_particle_bytes(const dp_workload *work) {
     }
     for (int species = 0; species < work->species_count; species++) {
         const dp_species_load load = work->species[species];
-        /* The pool holds a spare page for each tile that may get particles from another rank. */
-        pages += gpu_pages(load, tiles.all) + load.filled * tiles.rim;
+        /* The pool holds a spare page for each tile that may get particles from another rank, and a
+         * tile there may send to nine. */
+        pages += gpu_pages(load, tiles.all) + fmin(9 * load.filled, 1) * tiles.rim;
         particles += load.particles;
     }
     const double migrants = fmax(fmin(leaving, 1) * particles, fmin(particles, DP_GPU_HOST_BATCH));

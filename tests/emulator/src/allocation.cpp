@@ -168,6 +168,10 @@ bool take_for_library(size_t bytes) {
     return fits;
 }
 
+void give_back_from_library(size_t bytes) {
+    library_bytes -= bytes;
+}
+
 bool in_arena(const void *pointer) {
     return arena && pointer >= arena && pointer < arena + arena_bytes;
 }

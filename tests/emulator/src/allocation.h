@@ -18,6 +18,7 @@ bool in_arena(const void *pointer);
 // Device memory that a library takes for itself, and that no counter shows. False if there is too
 // little.
 bool take_for_library(size_t bytes);
+void give_back_from_library(size_t bytes);
 
 // All ones: a NaN in both precisions.
 void poison(void *pointer, size_t bytes);

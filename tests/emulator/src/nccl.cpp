@@ -289,19 +289,24 @@ ncclResult_t ncclGetUniqueId(ncclUniqueId *uniqueId) {
     return ncclSuccess;
 }
 
+// The real library keeps buffers on the device too.
+constexpr size_t communicator_bytes = size_t{64} << 20;
+
 ncclResult_t ncclCommInitRank(ncclComm_t *comm, int nranks, ncclUniqueId commId, int rank) {
     *comm = nullptr;
     if (emu::lasting_error() != cudaSuccess)
         return ncclUnhandledCudaError;
     if (rank < 0 || rank >= nranks)
         return emu::refuse(ncclInvalidArgument, "an NCCL rank is out of range");
-    if (!emu::take_for_library(size_t{64} << 20))
+    if (!emu::take_for_library(communicator_bytes))
         return emu::refuse(ncclUnhandledCudaError, "no device memory is left for NCCL");
     const auto created = std::make_shared<ncclComm>();
     const ncclResult_t result = created->network.join(commId, rank, nranks);
     if (result == ncclSuccess) {
         *comm = created.get();
         emu::communicators[*comm] = created;
+    } else {
+        emu::give_back_from_library(communicator_bytes);
     }
     return result;
 }
@@ -313,6 +318,7 @@ ncclResult_t ncclCommAbort(ncclComm_t comm) {
             emu::stop_dropping_tasks();
         comm->error = ncclInternalError; // ends its outstanding groups
         emu::communicators.erase(comm);
+        emu::give_back_from_library(communicator_bytes);
     }
     return ncclSuccess;
 }
