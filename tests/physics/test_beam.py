@@ -81,7 +81,14 @@ def test_a_fast_beam_starts_with_a_pancake_field(run, figure):
     expected = -1.5 * np.sqrt(2 * np.pi) * -np.expm1(-(x2**2) / (2 * variance)) / x2
     near = np.abs(x2) < 6
     error = np.abs(measured - expected)[near].max() / np.abs(expected).max()
-    figure("E2 against a line charge's", error, at_most=0.02, curve=(x2, measured), xlabel="x2")
+    figure(
+        "E2 against a line charge's",
+        error,
+        at_most=0.02,
+        curve=(x2, measured),
+        xlabel="x2",
+        ylabel="E2",
+    )
     figure("E1 over E2", largest(result, "E1") / largest(result, "E2"), at_most=0.01)
     figure("B3 over E2", largest(result, "B3") / largest(result, "E2"), expected=1, rel=0.01)
 

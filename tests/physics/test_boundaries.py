@@ -47,7 +47,15 @@ def test_a_pulse_leaves(run, figure, solver, axis, oblique):
     left = field_energy(history) / field_energy(history)[0]
     curve = (history["time"], left)
     limit = 1e-3 if oblique else 1e-5
-    figure("Energy reflected", left[-1], at_most=limit, curve=curve, xlabel="t", log=True)
+    figure(
+        "Energy reflected",
+        left[-1],
+        at_most=limit,
+        curve=curve,
+        xlabel="t",
+        ylabel="share of the energy left",
+        log=True,
+    )
 
 
 def test_a_short_wave_leaves_along_x1(run, device, figure):

@@ -44,7 +44,15 @@ def test_a_fast_flow_stays_uniform_and_quiet(run, figure, solver, cells, sign):
     history = result.history
     assert np.all(history["count_ions"] == history["count_ions"][0])
     curve = (history["time"], field_energy(history))
-    figure("Field over kinetic energy", field_share(history), at_most=3e-9, curve=curve, log=True)
+    figure(
+        "Field over kinetic energy",
+        field_share(history),
+        at_most=3e-9,
+        curve=curve,
+        xlabel="t",
+        ylabel="field energy",
+        log=True,
+    )
     ripple = np.abs(result.field("electrons_density") / 0.5 - 1).max()
     figure("Largest density ripple", ripple, at_most=2e-3)
     charge = np.abs(result.field("rho").reshape(-1, cells[0]).mean(axis=0)) / 0.5
@@ -78,7 +86,15 @@ def test_a_drifting_column_stays_quiet(run, figure, x1, ion_per_cell):
     result = run(deck + species, {"boundaries.layer": 12})
     history = result.history
     curve = (history["time"], field_energy(history))
-    figure("Field over kinetic energy", field_share(history), at_most=1e-8, curve=curve, log=True)
+    figure(
+        "Field over kinetic energy",
+        field_share(history),
+        at_most=1e-8,
+        curve=curve,
+        xlabel="t",
+        ylabel="field energy",
+        log=True,
+    )
     before, after = (result.field("electrons_density", step).mean(axis=1) for step in (0, None))
     figure("Change in the column's profile", np.abs(after - before).max() / 0.5, at_most=2e-3)
 

@@ -164,7 +164,14 @@ def test_a_laser_keeps_its_amplitude_and_phase(run, figure, gamma):
     amplitude = 0.5 * np.exp(-rate * s**2) * np.hypot(1, 2 * rate * s)
     error = np.abs(np.abs(electric) - amplitude).max() / 0.5
     curve = (s, {"snapshot": np.abs(electric), "theory": amplitude})
-    figure("Amplitude error at 12 cells a wavelength", error, at_most=0.01, curve=curve)
+    figure(
+        "Amplitude error at 12 cells a wavelength",
+        error,
+        at_most=0.01,
+        curve=curve,
+        xlabel="x1 - t from the peak",
+        ylabel="amplitude",
+    )
     figure("B against E", np.abs(magnetic - electric).max() / 0.5, at_most=0.01)
     turns = np.abs(np.diff(np.unwrap(np.angle(electric[np.abs(s) < 10]))) / np.diff(s)[0])
     figure("Wave number error", np.abs(turns - 1).max(), at_most=0.02)

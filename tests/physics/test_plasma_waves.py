@@ -30,7 +30,15 @@ def test_langmuir_frequency(run, device, figure, kind, axis):
     # The gather and the deposit each smooth the wave by the quadratic shape.
     half_phase = np.pi / 32
     theory = 2 * (np.sin(half_phase) / half_phase) ** 2.5
-    figure("Frequency", omega, expected=theory, rel=2e-3, curve=(time, energy), xlabel="t")
+    figure(
+        "Frequency",
+        omega,
+        expected=theory,
+        rel=2e-3,
+        curve=(time, energy),
+        xlabel="t",
+        ylabel="electric energy",
+    )
 
 
 @pytest.mark.parametrize("kind", ["yee", "customized"])

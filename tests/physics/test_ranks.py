@@ -88,4 +88,12 @@ def test_the_nci_stays_suppressed_with_x1_cut_in_four(run, best_device, figure, 
     overrides |= {"output.fields.every": 100000, "output.particles.every": 100000}
     history = run(DECKS / "drift.lua", overrides, device=best_device, ranks=4, timeout=900).history
     time, energy = history["time"][1:], history["energy_E2"][1:] / (64 * ny * 0.25)
-    figure("Mean E2 energy", energy.max(), at_most=4e-8, curve=(time, energy), log=True)
+    figure(
+        "Mean E2 energy",
+        energy.max(),
+        at_most=4e-8,
+        curve=(time, energy),
+        xlabel="t",
+        ylabel="mean E2 energy",
+        log=True,
+    )

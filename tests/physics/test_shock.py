@@ -35,7 +35,15 @@ def test_the_pair_shock_reaches_the_jump_conditions(run, best_device, figure):
     x1, compression = compression_profile(result, None)
     downstream = compression[(x1 > 5) & (x1 < 0.6 * fronts[-1])].mean()
     jump = 3 + 2 / GAMMA
-    figure("Compression", downstream, expected=jump, rel=0.1, curve=(x1, compression), xlabel="x1")
+    figure(
+        "Compression",
+        downstream,
+        expected=jump,
+        rel=0.1,
+        curve=(x1, compression),
+        xlabel="x1",
+        ylabel="compression",
+    )
     speed = np.polyfit([result.dump(step).time for step in late], fronts, 1)[0]
     figure("Shock speed", speed, expected=np.sqrt(1 - GAMMA**-2) / (jump - 1), rel=0.1)
     figure("Upstream rms u2", upstream_spread(result), at_most=0.02)

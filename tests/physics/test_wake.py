@@ -86,7 +86,9 @@ def test_the_wake_obeys_the_fluid_equation(lab_frame, figure):
     theory, density = fluid_wake(xi)
     assert density.max() > 1.5 * DENSITY, "the wake should be nonlinear"
     curve = (xi, {"run": e1, "fluid": theory})
-    figure("E1 error", mismatch(e1, theory), at_most=0.05, curve=curve, xlabel="x1 - t")
+    figure(
+        "E1 error", mismatch(e1, theory), at_most=0.05, curve=curve, xlabel="x1 - t", ylabel="E1"
+    )
     ours = line(early, "electrons_density")[1]
     figure("Density error behind the pulse", mismatch(ours, density, xi < -180), at_most=0.05)
 
@@ -99,7 +101,9 @@ def test_a_boosted_wake_matches_the_lab_frame(run, best_device, lab_frame, figur
         expected = np.interp(xi, *line(reference, "E1"))
         curve = (xi, {"boosted": e1, "lab": expected})
         name = f"E1 error at t = {ours.time:g}"
-        figure(name, mismatch(e1, expected), at_most=0.03, curve=curve, xlabel="x1 - t")
+        figure(
+            name, mismatch(e1, expected), at_most=0.03, curve=curve, xlabel="x1 - t", ylabel="E1"
+        )
     for name in ("electrons_density", "J1", "rho"):
         error = mismatch(line(ours, name)[1], np.interp(xi, *line(reference, name)), xi < -200)
         figure(f"{name} error behind the pulse", error, at_most=0.03)
@@ -131,7 +135,14 @@ def test_the_tutorial_decks_agree(run, best_device, figure):
     xi, e1 = line(ours, "E1")
     expected = line(reference, "E1")[1]
     curve = (xi, {"boosted": e1, "lab": expected})
-    figure("On-axis E1 error", mismatch(e1, expected), at_most=0.15, curve=curve, xlabel="x1 - t")
+    figure(
+        "On-axis E1 error",
+        mismatch(e1, expected),
+        at_most=0.15,
+        curve=curve,
+        xlabel="x1 - t",
+        ylabel="E1",
+    )
     gains = [energy_gain(lab, 100).mean() for lab in (ours, reference)]
     figure("Mean energy gain", gains[0], expected=gains[1], rel=0.06)
 
@@ -160,7 +171,9 @@ def test_customized_and_hybrid_solvers_agree_in_3d(run, best_device, figure):
         (xi, ours), (_, theirs) = (line(result.dump(step), "E1") for result in (customized, hybrid))
         curve = (xi, {"customized": ours, "hybrid": theirs})
         name = f"On-axis E1 difference at step {step}"
-        figure(name, mismatch(ours, theirs), at_most=0.02, curve=curve, xlabel="x1' - t'")
+        figure(
+            name, mismatch(ours, theirs), at_most=0.02, curve=curve, xlabel="x1' - t'", ylabel="E1"
+        )
 
     for step, place in ((180, "behind the pulse"), (300, "at the rear absorber")):
         ours = short_waves(customized, step, 40).max()

@@ -5,8 +5,10 @@ import io
 import json
 import math
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -23,6 +25,7 @@ small { color: #666 } pre { background: #f5f5f5; padding: .8em; overflow-x: auto
 .passed { color: #007a58 } .FAILED { color: #c03900; font-weight: bold } .skipped { color: #666 }
 figure { display: inline-block; width: 24em; margin: 0 .8em 1.2em 0; vertical-align: top;
          overflow-wrap: anywhere }
+h3 { margin-bottom: .3em } summary { cursor: pointer }
 img { width: 100% } svg { vertical-align: middle }
 """
 
@@ -100,23 +103,76 @@ def picture(record: str) -> str:
     return f'<img alt="" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
 
 
-def figures_section(suite: Element) -> str:
-    rows, pictures = [], []
-    for case in suite.iter("testcase"):
-        module = case.get("classname", "").rpartition(".")[2]
-        test = f"<small>{escape(module)}::{escape(case.attrib['name'])}</small>"
-        for entry in case.iterfind("properties/property[@name='figure']"):
-            figure = json.loads(record := entry.attrib["value"])
-            name, verdict = escape(figure["name"]), badge(verdict_of(figure))
-            measured, tolerance = f"{figure['measured']:.6g}", tolerance_of(figure)
-            rows.append([f"{name}<br>{test}", measured, tolerance, gauge(figure), verdict])
-            if "curve" in figure:
-                caption = f"{name}: {measured}, against {tolerance}, {verdict}<br>{test}"
-                pictures.append(
-                    f"<figure>{picture(record)}<figcaption>{caption}</figcaption></figure>"
-                )
+@dataclass(frozen=True, order=True)
+class Measurement:
+    """One figure that a test recorded."""
+
+    module: str
+    test: str
+    record: str
+
+    @cached_property
+    def figure(self) -> Mapping[str, Any]:
+        figure: Mapping[str, Any] = json.loads(self.record)
+        return figure
+
+    @property
+    def failed(self) -> bool:
+        return verdict_of(self.figure) == "FAILED"
+
+    def row(self) -> list[str]:
+        figure = self.figure
+        name = f"{escape(figure['name'])}<br><small>{escape(self.test)}</small>"
+        measured = f"{figure['measured']:.6g}"
+        return [name, measured, tolerance_of(figure), gauge(figure), badge(verdict_of(figure))]
+
+    def plot(self) -> str:
+        name, measured, tolerance, _, verdict = self.row()
+        caption = f"{measured}, against {tolerance}: {verdict}<br>{name}"
+        return f"<figure>{picture(self.record)}<figcaption>{caption}</figcaption></figure>"
+
+
+def measurements_of(suite: Element) -> list[Measurement]:
+    """In an order that does not depend on which worker ran what."""
+    return sorted(
+        Measurement(
+            case.get("classname", "").rpartition(".")[2], case.attrib["name"], entry.attrib["value"]
+        )
+        for case in suite.iter("testcase")
+        for entry in case.iterfind("properties/property[@name='figure']")
+    )
+
+
+def module_section(module: str, measurements: list[Measurement]) -> str:
+    """Shows one curve of each test and every failed one, and folds the rest away."""
+    shown: list[str] = []
+    folded: list[str] = []
+    seen = set()
+    for measurement in (each for each in measurements if "curve" in each.figure):
+        function = measurement.test.partition("[")[0]
+        (folded if function in seen and not measurement.failed else shown).append(
+            measurement.plot()
+        )
+        seen.add(function)
+    failures = sum(measurement.failed for measurement in measurements)
+    verdict = f"{failures} {badge('FAILED')}" if failures else badge("passed")
     heads = ["Figure", "Measured", "Tolerance", "Tolerance used", "Result"]
-    return "\n".join([*pictures, table(heads, rows)]) if rows else ""
+    return "\n".join(
+        [
+            f"<h3>{escape(module)}</h3>",
+            *shown,
+            f"<details{' open' if failures else ''}>",
+            f"<summary>{len(measurements)} figure(s): {verdict}</summary>",
+            table(heads, [measurement.row() for measurement in measurements]),
+            *folded,
+            "</details>",
+        ]
+    )
+
+
+def figures_section(suite: Element) -> str:
+    modules = groupby(measurements_of(suite), key=lambda measurement: measurement.module)
+    return "\n".join(module_section(module, list(group)) for module, group in modules)
 
 
 def failures_section(suite: Element) -> str:
