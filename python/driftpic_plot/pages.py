@@ -22,6 +22,7 @@ LIGHT_SPEED = 299792458.0
 AXES_INCHES = (3.2, 2.5)
 LEFT, RIGHT, BELOW, ABOVE, HEADING = 0.85, 1.0, 0.55, 0.35, 0.65
 MOST_SPECIES = 3
+MOST_DUMPS_BACK = 100
 SI_PREFIXES = ((1e-18, "a"), (1e-15, "f"), (1e-12, "p"), (1e-9, "n"), (1e-6, "µ"), (1e-3, "m"))
 
 
@@ -97,26 +98,26 @@ def pick_fields(planes: dict[str, Plane]) -> list[str]:
     return (picked + strongest("J1", "J2", "J3"))[:3] or list(planes)[:1]
 
 
-def dump_panels(dump: Dump) -> list[Panel]:
-    """Fields and a spectrum, then densities, then phase space."""
+def dump_panels(dump: Dump, particles: Dump) -> list[Panel]:
+    """Fields, a spectrum and densities from one dump, then phase space from the other."""
     vectors = {name: dump.plane(name) for name in dump.fields if name[-1].isdigit()}
     fields = [vectors[name] for name in pick_fields(vectors)]
     densities = [name for name in dump.fields if name.endswith("_density")][:MOST_SPECIES]
     scalars = densities or [name for name in dump.fields if name == "rho"]
-    species = dump.species[:MOST_SPECIES]
+    species = particles.species[:MOST_SPECIES]
 
     shown: list[Panel] = [partial(panels.draw_field, plane) for plane in fields[:2]]
     shown += [partial(panels.draw_spectrum, plane) for plane in fields[:1]]
     shown += [partial(panels.draw_field, dump.plane(name)) for name in scalars]
-    shown += [partial(panels.draw_phase_space, dump, name, "x1", "u1") for name in species]
+    shown += [partial(panels.draw_phase_space, particles, name, "x1", "u1") for name in species]
 
     spare: list[Panel] = [partial(panels.draw_field, plane) for plane in fields[2:]]
-    spare += [partial(panels.draw_phase_space, dump, name, "x2", "u2") for name in species]
+    spare += [partial(panels.draw_phase_space, particles, name, "x2", "u2") for name in species]
     return shown + spare[: -len(shown) % 3]
 
 
 def dump_page(dump: Dump) -> Page:
-    shown = dump_panels(dump)
+    shown = dump_panels(dump, dump)
     if not shown:
         raise NothingToDraw("holds neither fields nor particles")
     return Page(dump.path.name, describe_dump(dump), shown)
@@ -136,6 +137,12 @@ def pick_dump(directory: Path, step: int | None) -> Dump | None:
     return Dump(dumps[step])
 
 
+def latest_with(last: Dump, holds: Callable[[Dump], bool]) -> Dump:
+    """Fields and particles have their own intervals, so an unfinished run may end on just one."""
+    paths = list(list_dumps(last.path.parent).values())[::-1][:MOST_DUMPS_BACK]
+    return next((dump for dump in map(Dump, paths) if holds(dump)), last)
+
+
 def run_page(directory: Path, step: int | None) -> Page:
     shown: list[Panel] = []
     notes = describe_run(directory)
@@ -144,8 +151,14 @@ def run_page(directory: Path, step: int | None) -> Page:
         drawers = (panels.draw_field_energy, panels.draw_energy_balance, panels.draw_gauss_error)
         shown += [partial(drawer, history) for drawer in drawers]
     if dump := pick_dump(directory, step):
-        shown += dump_panels(dump)
-        notes.append(describe_dump(dump))
+        fields = particles = dump
+        if step is None:
+            fields = latest_with(dump, lambda each: bool(each.fields))
+            particles = latest_with(dump, lambda each: bool(each.species))
+        shown += dump_panels(fields, particles)
+        notes.append(describe_dump(fields))
+        if particles.step != fields.step and particles.species:
+            notes.append(f"particles of step {particles.step}")
     if not shown:
         raise NothingToDraw("holds no history.csv and no dumps; is it a run's output directory?")
     return Page(directory.resolve().name, "  ·  ".join(notes), shown)

@@ -54,6 +54,16 @@ def raw_e2(result):
         return file["data/0/meshes/E/x"][()]
 
 
+@pytest.mark.parametrize(
+    ("rare", "note"), [("particles", "particles of step 0"), ("fields", "step 0, t")]
+)
+def test_an_unfinished_run_shows_the_latest_of_each_kind(run, rare, note):
+    result = run(WAVE, {"time.steps": 6, f"output.{rare}.every": 100})
+    result.dump().path.unlink()  # the last step's, which has both
+    assert {"E₂", "Phase space of electrons"} <= panels_of(result.out).keys()
+    assert note in page_of(result.out, None).subtitle
+
+
 def test_a_run_gets_every_panel_with_units_and_its_own_data(wave):
     panels = panels_of(wave.out, 0)
     for title in ("Field energy", "E₂", "Spectrum of E₂", "Density of electrons"):
