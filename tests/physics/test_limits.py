@@ -34,7 +34,8 @@ def test_a_run_too_big_for_memory_is_refused_with_the_estimate(run, device):
 
 # One particle in each cell: in 3D a tile's count then wanders about one page, or half of one.
 SPARSE = {"dims": 3, "nx": 64, "ny": 32, "nz": 24, "time.steps": 3}
-SPARSE |= {"particles.shape": "linear", "output.particles": False}
+# Yee's solver has no transform, whose budget would hide too few pages.
+SPARSE |= {"particles.shape": "linear", "solver.kind": "yee"}
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ SPARSE |= {"particles.shape": "linear", "output.particles": False}
         pytest.param(
             SPARSE | {"dims": 2, "nx": 512, "ny": 200}, "single", marks=pytest.mark.nightly
         ),
-        (SPARSE | {"dims": 2, "nx": 8192, "ny": 1}, "single"),
+        (SPARSE | {"dims": 2, "nx": 8192, "ny": 1, "solver.kind": "customized"}, "single"),
     ],
     ids=["3D", "3D in double", "2D", "one row"],
 )
