@@ -27,6 +27,14 @@ def field_share(history):
     return field_energy(history).max() / history["kinetic_electrons"][0]
 
 
+def assert_quiet(figure, history, at_most):
+    curve = (history["time"], field_energy(history))
+    labels = {"xlabel": "t", "ylabel": "field energy", "log": True}
+    figure(
+        "Field over kinetic energy", field_share(history), at_most=at_most, curve=curve, **labels
+    )
+
+
 @pytest.mark.parametrize(
     ("solver", "cells", "sign"),
     [
@@ -43,16 +51,7 @@ def test_a_fast_flow_stays_uniform_and_quiet(run, figure, solver, cells, sign):
     result = run(deck + plasma([1, 2, 1][: len(cells)], flow(sign), ion_mass=1836))
     history = result.history
     assert np.all(history["count_ions"] == history["count_ions"][0])
-    curve = (history["time"], field_energy(history))
-    figure(
-        "Field over kinetic energy",
-        field_share(history),
-        at_most=3e-9,
-        curve=curve,
-        xlabel="t",
-        ylabel="field energy",
-        log=True,
-    )
+    assert_quiet(figure, history, at_most=3e-9)
     ripple = np.abs(result.field("electrons_density") / 0.5 - 1).max()
     figure("Largest density ripple", ripple, at_most=2e-3)
     charge = np.abs(result.field("rho").reshape(-1, cells[0]).mean(axis=0)) / 0.5
@@ -85,16 +84,7 @@ def test_a_drifting_column_stays_quiet(run, figure, x1, ion_per_cell):
     species = plasma([1, 2], flow(density=column, inflow=x1 == "open"), 1836, ion_per_cell)
     result = run(deck + species, {"boundaries.layer": 12})
     history = result.history
-    curve = (history["time"], field_energy(history))
-    figure(
-        "Field over kinetic energy",
-        field_share(history),
-        at_most=1e-8,
-        curve=curve,
-        xlabel="t",
-        ylabel="field energy",
-        log=True,
-    )
+    assert_quiet(figure, history, at_most=1e-8)
     before, after = (result.field("electrons_density", step).mean(axis=1) for step in (0, None))
     figure("Change in the column's profile", np.abs(after - before).max() / 0.5, at_most=2e-3)
 
