@@ -48,6 +48,16 @@ is_installed() {
         grep -qsxF "$1" "$DRIFTPIC_DEPS/packages"
 }
 
+# Sets `known` to those of the packages that the apt-cache command in $1 knows. Some releases fold a
+# package into another, and one unknown name would stop them all.
+keep_known() {
+    local package
+    known=()
+    for package in "${@:2}"; do
+        if "$1" show "$package" &>/dev/null; then known+=("$package"); fi
+    done
+}
+
 # Runs tools/bootstrap, and finds what it has added.
 bootstrap() {
     tools/bootstrap "$@" && find_tools
